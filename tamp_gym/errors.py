@@ -1,0 +1,21 @@
+"""The errors that tamp-gym raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A name, argument or file that cannot be used. The message is one line and names the cause."""
+
+
+class InvalidPlan(Exception):
+    """A plan that does not survive its replay. The message names the step and the cause."""
+
+
+def unknown_name(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a `name` that is not among `choices`, with the nearest one if any is near."""
+    valid = list(choices)
+    by_lower_case = {choice.lower(): choice for choice in valid}
+    near = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    guess = f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+    return InputError(f"unknown {kind} {name!r}.{guess} Choices: {', '.join(valid)}.")
