@@ -1,0 +1,106 @@
+"""What a geometry back end answers, and the rules that both back ends keep.
+
+Two shapes collide when the gap between them is under `MIN_GAP`. Gaps are as PyBullet measures
+them: a robot's mesh counts `LINK_PADDING` larger than it is. The held body counts `HELD_SHRINK`
+smaller, so that it may rest on its support.
+
+These pairs are checked: each moving link and the held body against every other body, and the
+robot against itself and the held body. These are not: links on the two sides of one joint, the
+parts of the hand against each other or the held body, and links that never move against bodies.
+
+A path is a polyline in joint space that is free all along, not only at samples. Each edge is
+checked by conservative advancement: from a free configuration, step on only as far as the gaps
+there prove safe.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamp_gym.world import Array, Scene, Vector, WorldState
+
+MIN_GAP = 0.00075
+LINK_PADDING = 0.001
+HELD_SHRINK = 0.001
+
+IK_TOLERANCE = 1e-4
+"""How far the tool may be from its target, in metres and in radians."""
+IK_ATTEMPTS = 24
+"""Starting configurations tried for one target. The first is the state's own."""
+LINE_STEP = 0.025
+"""The most metres between two waypoints of a straight tool motion."""
+LINE_JUMP = 0.5
+"""The most radians that a joint may turn between two such waypoints."""
+RRT_ITERATIONS = 300
+"""Random samples drawn before a motion counts as not found."""
+
+
+class Route(NamedTuple):
+    """A path of shape (waypoints, joints), or None and the bodies that were in the way."""
+
+    path: Array | None
+    obstacles: tuple[str, ...] = ()
+
+
+class Geometry(ABC):
+    """Collisions, inverse kinematics and motion planning in one scene.
+
+    Every query takes the whole state and keeps nothing of it, so the answer never depends on what
+    was asked before. Bodies are named in the order of `Scene.bodies`, then "robot" if the robot
+    hits itself or the held body.
+    """
+
+    scene: Scene
+
+    @abstractmethod
+    def load(self, scene: Scene) -> None:
+        """Answer for `scene` from now on."""
+
+    def close(self) -> None:  # noqa: B027 - a back end may hold nothing to release
+        """Release what the back end holds. Closing twice is harmless."""
+
+    @abstractmethod
+    def tool_pose(self, q: Array) -> Array:
+        """The tool's pose in the world, as a 4x4 matrix."""
+
+    @abstractmethod
+    def collisions(self, state: WorldState) -> tuple[str, ...]:
+        """The bodies that the robot or the held body hits."""
+
+    @abstractmethod
+    def are_free(self, state: WorldState, configurations: Array) -> NDArray[np.bool_]:
+        """Whether the state is free with the robot at each row of `configurations`."""
+
+    @abstractmethod
+    def hand_collisions(self, state: WorldState, tool: Array) -> tuple[str, ...]:
+        """The bodies that the hand and the held body alone would hit with the tool at `tool`."""
+
+    @abstractmethod
+    def follow(self, state: WorldState, goal: Array) -> Route:
+        """The straight line in joint space from the state to `goal`, if it is free."""
+
+    @abstractmethod
+    def inverse_kinematics(
+        self, state: WorldState, tool: Array, rng: np.random.Generator, free: bool = True
+    ) -> Route:
+        """A configuration within the limits that puts the tool at `tool`, as a path of one row.
+
+        Only the arm's joints differ from the state's. Unless `free` is false it is also free of
+        collisions, and a failure names the bodies that the least obstructed solution hit.
+        """
+
+    @abstractmethod
+    def move_tool(self, state: WorldState, shift: Vector) -> Route:
+        """The arm's path that carries the tool along `shift`, in the world, without turning it."""
+
+    @abstractmethod
+    def plan_motion(
+        self, state: WorldState, goal: Array, limits: Array, rng: np.random.Generator
+    ) -> Route:
+        """A path from the state to `goal` by RRT-Connect with shortcutting.
+
+        Samples lie between the two rows of `limits`, so a joint whose limits are equal stays put.
+        A failure names the bodies hit at either end or, if both are free, on the straight line.
+        """

@@ -1,0 +1,91 @@
+"""Rigid bodies, and the regions on them where other bodies may stand."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.world.pose import Pose, Vector
+
+DIRECTIONS = ("+z", "+x", "-x", "+y", "-y")
+"""The sides of a body, in its own frame, that a hand may come from."""
+
+AROUND = "around"
+"""In place of a direction: the hand comes level, from any angle about the body's z axis."""
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    """A box with these edge lengths, centred `at` a point of its body's frame."""
+
+    size: Vector
+    at: Vector = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Cylinder:
+    """A cylinder along its body's z axis, centred `at` a point of its body's frame."""
+
+    radius: float
+    height: float
+    at: Vector = (0.0, 0.0, 0.0)
+
+    @property
+    def size(self) -> Vector:
+        return (2 * self.radius, 2 * self.radius, self.height)
+
+
+Part = Box | Cylinder
+
+
+@dataclass(frozen=True)
+class Body:
+    """Convex parts that move as one. A hand grips the first part, from one of `grasps`."""
+
+    name: str
+    parts: tuple[Part, ...]
+    pose: Pose
+    color: tuple[float, float, float] = (0.7, 0.7, 0.7)
+    grasps: tuple[str, ...] = DIRECTIONS
+
+    def __post_init__(self) -> None:
+        if not self.parts:
+            raise InputError(f"body {self.name!r} has no shape.")
+        if not all(0 < length < math.inf for part in self.parts for length in part.size):
+            raise InputError(f"body {self.name!r} has a size that is not a positive number.")
+        if self.grasps != (AROUND,):
+            for direction in self.grasps:
+                if direction not in DIRECTIONS:
+                    raise unknown_name("grasp direction", direction, DIRECTIONS)
+
+    @cached_property
+    def bounds(self) -> tuple[Vector, Vector]:
+        """The lowest and highest corner of the box round all parts, in the body's frame."""
+        x0, y0, z0 = (min(p.at[i] - p.size[i] / 2 for p in self.parts) for i in range(3))
+        x1, y1, z1 = (max(p.at[i] + p.size[i] / 2 for p in self.parts) for i in range(3))
+        return (x0, y0, z0), (x1, y1, z1)
+
+    @cached_property
+    def size(self) -> Vector:
+        (x0, y0, z0), (x1, y1, z1) = self.bounds
+        return (x1 - x0, y1 - y0, z1 - z0)
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    """A level rectangle on the body `surface`, centred `at` a point of that body's frame.
+
+    A body is on the region when it stands upright at the region's height with its centre inside
+    the rectangle. A region of size zero is a single spot, such as the top of a peg.
+    """
+
+    name: str
+    surface: str
+    size: tuple[float, float]
+    at: Vector
+
+    @classmethod
+    def on_top(cls, name: str, body: Body, size: tuple[float, float] | None = None) -> "Region":
+        """The middle of a body's top face, or all of it."""
+        (x0, y0, _), (x1, y1, top) = body.bounds
+        return cls(name, body.name, size or body.size[:2], ((x0 + x1) / 2, (y0 + y1) / 2, top))

@@ -1,0 +1,28 @@
+"""Putting an arm's URDF on a holonomic base."""
+
+import hashlib
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+from tamp_gym.files import cache_folder, read_text, write_text
+from tamp_gym.world.urdf import mesh_path
+
+
+def on_mobile_base(arm: Path) -> Path:
+    """A URDF of `arm` mounted on the base in mobile_base.urdf, written to the cache folder."""
+    robot = ET.fromstring(read_text(Path(__file__).with_name("mobile_base.urdf")))
+    parts = ET.fromstring(read_text(arm))
+    for mesh in parts.iter("mesh"):
+        mesh.set("filename", mesh_path(mesh.attrib["filename"], arm).resolve().as_posix())
+    children = {child.attrib["link"] for child in parts.iterfind("joint/child")}
+    names = (link.attrib["name"] for link in parts.findall("link"))
+    root = next(name for name in names if name not in children)
+    for mount in robot.iterfind("joint[@name='base_mount']"):
+        ET.SubElement(mount, "child", link=root)
+    robot.extend(parts)
+
+    text = ET.tostring(robot, encoding="unicode")
+    path = cache_folder() / f"mobile-{hashlib.sha256(text.encode()).hexdigest()[:16]}.urdf"
+    if not path.exists():
+        write_text(path, text)
+    return path

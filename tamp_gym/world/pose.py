@@ -1,0 +1,73 @@
+"""Rigid poses: as plain values in scenes and files, and as 4x4 matrices in computation."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Vector = tuple[float, float, float]
+
+
+class Pose(NamedTuple):
+    """A position in metres and a unit quaternion in the order x, y, z, w, as PyBullet has them."""
+
+    position: Vector = (0.0, 0.0, 0.0)
+    quaternion: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
+
+    @classmethod
+    def at(cls, x: float, y: float, z: float, yaw: float = 0.0) -> "Pose":
+        """An upright pose."""
+        return cls((float(x), float(y), float(z)), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
+
+    @classmethod
+    def from_rpy(cls, position: Vector, rpy: Vector) -> "Pose":
+        """A pose from roll, pitch and yaw about the fixed axes, as in URDF."""
+        cr, cp, cy = (math.cos(angle / 2) for angle in rpy)
+        sr, sp, sy = (math.sin(angle / 2) for angle in rpy)
+        x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
+        z, w = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
+        return cls(position, (x, y, z, w))
+
+    @classmethod
+    def from_matrix(cls, matrix: Array) -> "Pose":
+        (xx, xy, xz, x), (yx, yy, yz, y), (zx, zy, zz, z), _ = matrix.tolist()
+        # Each row is the quaternion times one of its components. The longest divides most safely.
+        rows = (
+            (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+            (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+            (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+            (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+        )
+        a, b, c, d = rows[max(range(4), key=lambda i: rows[i][i])]
+        length = math.hypot(a, b, c, d)
+        return cls((x, y, z), (a / length, b / length, c / length, d / length))
+
+    def matrix(self) -> Array:
+        (px, py, pz), (x, y, z, w) = self
+        return np.array((
+            1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), px,
+            2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w), py,
+            2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y), pz,
+            0.0, 0.0, 0.0, 1.0,
+        )).reshape(4, 4)  # fmt: skip
+
+
+def upright(x: float, y: float, z: float, yaw: float = 0.0) -> Array:
+    """The matrix of a pose that is turned only about the vertical."""
+    c, s = math.cos(yaw), math.sin(yaw)
+    return np.array((c, -s, 0.0, x, s, c, 0.0, y, 0.0, 0.0, 1.0, z, 0.0, 0.0, 0.0, 1.0)).reshape(
+        4, 4
+    )
+
+
+def yaw_of(matrix: Array) -> float:
+    """The bearing of a frame's x axis."""
+    return math.atan2(matrix[1, 0], matrix[0, 0])
+
+
+def frozen(array: Array) -> Array:
+    """`array` itself, made read-only so that states can share it."""
+    array.setflags(write=False)
+    return array

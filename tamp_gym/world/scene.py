@@ -1,0 +1,100 @@
+"""A scene: the robot, the bodies, the regions and the goal."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.world.body import Body, Region
+from tamp_gym.world.pose import Array, frozen, upright
+from tamp_gym.world.robot import Robot
+from tamp_gym.world.state import WorldState
+
+ROBOT = "robot"
+"""The robot's name wherever bodies are named."""
+
+
+@dataclass(frozen=True, slots=True)
+class Goal:
+    """Each (body, region) pair in `on` must hold, with the body `holding` in the hand or none."""
+
+    on: tuple[tuple[str, str], ...] = ()
+    holding: str | None = None
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that is there before the robot moves. `start` is the robot's configuration."""
+
+    robot: Robot
+    start: tuple[float, ...]
+    fixed: tuple[Body, ...]
+    movable: tuple[Body, ...]
+    regions: tuple[Region, ...]
+    goal: Goal
+
+    def __post_init__(self) -> None:
+        bodies = [ROBOT, *(body.name for body in self.bodies)]
+        regions = [region.name for region in self.regions]
+        for kind, names in (("body", bodies), ("region", regions)):
+            if len(set(names)) < len(names):
+                repeated, _ = Counter(names).most_common(1)[0]
+                raise InputError(f"the {kind} name {repeated!r} is taken twice.")
+        if len(self.start) != len(self.robot.joints):
+            raise InputError(
+                f"the start has {len(self.start)} values, but {self.robot.name} has "
+                f"{len(self.robot.joints)} joints: {', '.join(self.robot.joints)}."
+            )
+        for region in self.regions:
+            self.body(region.surface)
+        for body, target in self.goal.on:
+            self.index(body)
+            self.region(target)
+        if self.goal.holding is not None:
+            self.index(self.goal.holding)
+
+    @cached_property
+    def bodies(self) -> tuple[Body, ...]:
+        """Every body, the movable ones first."""
+        return self.movable + self.fixed
+
+    def body(self, name: str) -> Body:
+        if name not in self._body_indices:
+            raise unknown_name("body", name, self._body_indices)
+        return self.bodies[self._body_indices[name]]
+
+    def index(self, name: str) -> int:
+        """A movable body's place in `movable`, and so in a state's `poses`."""
+        if not self.is_movable(name):
+            raise unknown_name("movable body", name, (body.name for body in self.movable))
+        return self._body_indices[name]
+
+    def is_movable(self, name: str) -> bool:
+        return self._body_indices.get(name, len(self.movable)) < len(self.movable)
+
+    def region(self, name: str) -> Region:
+        for region in self.regions:
+            if region.name == name:
+                return region
+        raise unknown_name("region", name, (region.name for region in self.regions))
+
+    def region_frame(self, region: Region, state: WorldState) -> Array:
+        """The world pose of a region's centre, which follows its surface if that is movable."""
+        index = self._body_indices[region.surface]
+        poses = state.poses if index < len(self.movable) else self.start_poses
+        return poses[index] @ upright(*region.at)
+
+    @cached_property
+    def start_poses(self) -> Array:
+        """The pose of each of `bodies` at the start, shape (bodies, 4, 4)."""
+        return frozen(np.array([body.pose.matrix() for body in self.bodies]).reshape(-1, 4, 4))
+
+    @cached_property
+    def initial_state(self) -> WorldState:
+        return WorldState(np.array(self.start, float), self.start_poses[: len(self.movable)])
+
+    @cached_property
+    def _body_indices(self) -> dict[str, int]:
+        return {body.name: index for index, body in enumerate(self.bodies)}
