@@ -1,0 +1,85 @@
+"""The `Geometry` interface on top of the compiled kernels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamp_gym.geometry.fast import queries
+from tamp_gym.geometry.fast.model import Model, build_model
+from tamp_gym.geometry.fast.rrt import PATH
+from tamp_gym.geometry.interface import Geometry, Route
+from tamp_gym.world import ROBOT, Array, Scene, Vector, WorldState
+
+
+class FastGeometry(Geometry):
+    """Culls pairs by bounding balls and boxes, and decides on the convex shapes themselves."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.load(scene)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FastGeometry, (self.scene,)
+
+    def load(self, scene: Scene) -> None:
+        self.scene = scene
+        self._model = build_model(scene)
+        self._names = (*(body.name for body in scene.bodies), ROBOT)
+        self._size = len(scene.robot.joints)
+
+    def tool_pose(self, q: Array) -> Array:
+        queries.pose_robot(self._model, _checked(q, self._size))
+        return self._model.frames[len(self._model.joints) - 1].copy()
+
+    def collisions(self, state: WorldState) -> tuple[str, ...]:
+        return self._blamed() if queries.collisions(*self._unpack(state)) else ()
+
+    def are_free(self, state: WorldState, configurations: Array) -> NDArray[np.bool_]:
+        model, _, *bodies = self._unpack(state)
+        free = np.empty(len(configurations), np.bool_)
+        queries.are_free(model, _checked(configurations, len(free), self._size), *bodies, free)
+        return free
+
+    def hand_collisions(self, state: WorldState, tool: Array) -> tuple[str, ...]:
+        count = queries.hand_collisions(*self._unpack(state), _checked(tool, 4, 4))
+        return self._blamed() if count else ()
+
+    def follow(self, state: WorldState, goal: Array) -> Route:
+        goal, limits = _checked(goal, self._size), self._model.limits
+        return self._route(queries.plan_motion(*self._unpack(state), goal, limits, 0.0, False))
+
+    def inverse_kinematics(
+        self, state: WorldState, tool: Array, rng: np.random.Generator, free: bool = True
+    ) -> Route:
+        query = (_checked(tool, 4, 4), rng.random(), free)
+        return self._route(queries.inverse_kinematics(*self._unpack(state), *query))
+
+    def move_tool(self, state: WorldState, shift: Vector) -> Route:
+        x, y, z = map(float, shift)
+        return self._route(queries.move_tool(*self._unpack(state), (x, y, z)))
+
+    def plan_motion(
+        self, state: WorldState, goal: Array, limits: Array, rng: np.random.Generator
+    ) -> Route:
+        query = (_checked(goal, self._size), _checked(limits, 2, self._size), rng.random(), True)
+        return self._route(queries.plan_motion(*self._unpack(state), *query))
+
+    def _unpack(self, state: WorldState) -> tuple[Model, Array, Array, int, Array]:
+        q, poses = _checked(state.q, self._size), _checked(state.poses, len(self.scene.movable), 4, 4)
+        return self._model, q, poses, -1 if state.held is None else state.held, state.grasp
+
+    def _route(self, waypoints: int) -> Route:
+        if waypoints == 0:
+            return Route(None, self._blamed())
+        return Route(self._model.nodes[PATH, :waypoints].copy())
+
+    def _blamed(self) -> tuple[str, ...]:
+        return tuple([self._names[i] for i in self._model.hits[1].nonzero()[0].tolist()])
+
+
+def _checked(array: Array, *shape: int) -> Array:
+    """`array` as the kernels need it. They check no bounds, so its shape must be right."""
+    array = np.ascontiguousarray(array, np.float64)
+    if array.shape != shape:
+        raise ValueError(f"expected an array of shape {shape}, not {array.shape}")
+    return array

@@ -1,0 +1,226 @@
+"""Collision checks of one configuration, and of every point of an edge."""
+
+import math
+
+from tamp_gym.geometry.fast.compiling import kernel
+from tamp_gym.geometry.fast.convex import gap, rough_gap
+from tamp_gym.geometry.fast.kinematics import pose_joints
+from tamp_gym.geometry.fast.model import REVOLUTE, Model, Record, Records
+from tamp_gym.geometry.fast.vectors import (
+    Frame,
+    blend,
+    compose,
+    invert,
+    load,
+    norm,
+    store,
+    transform,
+    vector,
+)
+from tamp_gym.geometry.interface import HELD_SHRINK, MIN_GAP
+from tamp_gym.world import Array
+
+_PROBE_SPACING = 0.25
+"""The metres of motion between the quick looks that an edge gets before its full check."""
+_WORTH_REFINING = 0.05
+"""Along an edge, a rough gap under this many metres gives too short a step to settle for."""
+
+
+@kernel
+def set_state(model: Model, poses: Array, held: int, grasp: Array) -> None:
+    """Put the bodies at `poses` with body `held` (or -1) in the hand, and list the pairs."""
+    status, shapes, joints = model.status[0], model.shapes, model.joints
+    for body in range(len(poses)):
+        store(model.frames[len(joints) + body], load(poses[body]))
+    store(status.grasp, load(grasp))
+    status.held, status.held_first, status.held_stop = held, len(shapes), 0
+    for i in range(status.robot_shapes, len(shapes)):
+        shape = shapes[i]
+        _place(shape, model.frames)
+        shape.shrink = HELD_SHRINK if shape.body == held else 0.0
+        if shape.body == held:
+            status.held_first, status.held_stop = min(status.held_first, i), i + 1
+            beyond_tool = norm(transform(load(grasp), vector(shape.centre))) + shape.radius
+            for j in range(len(joints)):
+                turns = joints[j].kind == REVOLUTE
+                model.levers[i, j] = joints[j].tool_lever + turns * beyond_tool
+    for i in range(model.hits.shape[1]):
+        model.hits[1, i] = 0
+    _list_pairs(model)
+
+
+@kernel
+def _list_pairs(model: Model) -> None:
+    # From the hand inwards, since the hand is what usually collides.
+    status, shapes, pairs = model.status[0], model.shapes, model.pairs
+    count = 0
+    for a in range(len(shapes) - 1, -1, -1):
+        is_held = status.held_first <= a < status.held_stop
+        if is_held or (a < status.robot_shapes and shapes[a].frame > 0):
+            for b in range(0 if is_held else status.robot_shapes, len(shapes)):
+                in_hand = b < status.robot_shapes and model.joints[shapes[b].frame].in_hand
+                if not (in_hand or status.held_first <= b < status.held_stop):
+                    pairs[count].a, pairs[count].b = a, b
+                    count += 1
+    for i in range(len(model.self_pairs)):
+        pairs[count].a, pairs[count].b = model.self_pairs[i, 0], model.self_pairs[i, 1]
+        count += 1
+    status.pairs = count
+
+
+@kernel
+def _place(shape: Record, frames: Array) -> None:
+    centre = shape.world_centre
+    centre[0], centre[1], centre[2] = transform(load(frames[shape.frame]), vector(shape.centre))
+
+
+@kernel
+def _place_moving(status: Record, shapes: Records, frames: Array, tool: int) -> None:
+    """Bring the robot's shapes and the held body to where the robot's frames now are."""
+    for i in range(status.robot_shapes):
+        _place(shapes[i], frames)
+    if status.held >= 0:
+        store(frames[tool + 1 + status.held], compose(load(frames[tool]), load(status.grasp)))
+        for i in range(status.held_first, status.held_stop):
+            _place(shapes[i], frames)
+
+
+@kernel
+def count_hits(model: Model, q: Array, limit: int) -> int:
+    """How many bodies are hit at `q`, counting up to `limit`. They are marked in `hits[0]`."""
+    pose_joints(model.joints, model.frames, q, 1)
+    return _check_pairs(model, False, limit)
+
+
+@kernel
+def count_hand_hits(model: Model, q: Array, tool: Frame) -> int:
+    """As `count_hits`, for the hand alone, with its fingers as in `q` and its tool at `tool`."""
+    joints, frames = model.joints, model.frames
+    pose_joints(joints, frames, q, 1)
+    carry = compose(tool, invert(load(frames[len(joints) - 1])))
+    for i in range(len(joints)):
+        if joints[i].in_hand:
+            store(frames[i], compose(carry, load(frames[i])))
+    return _check_pairs(model, True, model.hits.shape[1])
+
+
+@kernel
+def _check_pairs(model: Model, hand_only: bool, limit: int) -> int:
+    status, shapes, frames, hits = model.status[0], model.shapes, model.frames, model.hits[0]
+    _place_moving(status, shapes, frames, len(model.joints) - 1)
+    for i in range(len(hits)):
+        hits[i] = 0
+    count = 0
+    for i in range(status.pairs):
+        a, b = shapes[model.pairs[i].a], shapes[model.pairs[i].b]
+        if hand_only and (b.body < 0 or (a.body < 0 and not model.joints[a.frame].in_hand)):
+            continue
+        if rough_gap(a, b, frames) >= MIN_GAP or hits[b.body]:
+            continue
+        if gap(a, b, frames, model.vertices, MIN_GAP) < MIN_GAP:
+            hits[b.body] = 1
+            count += 1
+            if count >= limit:
+                break
+    return count
+
+
+@kernel
+def blame(model: Model, q: Array) -> int:
+    """Blame the bodies hit at `q` for the query's failure, and count them."""
+    count = count_hits(model, q, model.hits.shape[1])
+    keep_hits(model)
+    return count
+
+
+@kernel
+def keep_hits(model: Model) -> None:
+    for i in range(model.hits.shape[1]):
+        model.hits[1, i] = model.hits[0, i]
+
+
+@kernel
+def is_edge_free(model: Model, start: Array, end: Array) -> bool:
+    """Whether the line from a free `start` to `end` is free. If not, `points[0]` is not."""
+    q = model.points[0]
+    # Advancement closes in on an obstacle in ever shorter steps. A few probes find most sooner.
+    probes = int(_set_speeds(model, start, end) / _PROBE_SPACING)
+    for probe in range(probes, 0, -1):
+        blend(q, start, end, probe / probes)
+        if count_hits(model, q, 1) > 0:
+            return False
+    return _advance(model, start, end)
+
+
+@kernel
+def _set_speeds(model: Model, start: Array, end: Array) -> float:
+    """Bound in metres how far each shape moves along an edge, and return the largest bound."""
+    joints, status = model.joints, model.status[0]
+    for joint in joints:
+        joint.rate = abs(joint.multiplier * (end[joint.variable] - start[joint.variable]))
+    fastest = 0.0
+    for i in range(len(model.shapes)):
+        if i < status.robot_shapes or status.held_first <= i < status.held_stop:
+            speed = 0.0
+            for j in range(1, len(joints)):
+                speed += joints[j].rate * model.levers[i, j]
+            model.shapes[i].speed = speed
+            fastest = max(fastest, speed)
+    return fastest
+
+
+@kernel
+def _closing_speed(joints: Records, shapes: Records, levers: Array, a: int, b: int) -> float:
+    """A bound on how much the gap of a pair shrinks along the edge."""
+    if shapes[b].body >= 0:
+        return shapes[a].speed
+    # Joints that carry both shapes do not change their gap.
+    speed, frame_a, frame_b = 0.0, min(shapes[a].frame, len(joints) - 1), shapes[b].frame
+    while frame_a != frame_b:
+        if frame_a > frame_b:
+            speed += joints[frame_a].rate * levers[a, frame_a]
+            frame_a = joints[frame_a].parent
+        else:
+            speed += joints[frame_b].rate * levers[b, frame_b]
+            frame_b = joints[frame_b].parent
+    return speed
+
+
+@kernel
+def _advance(model: Model, start: Array, end: Array) -> bool:
+    """Conservative advancement, where each pair is looked at again only when its gap runs out."""
+    status, joints, shapes, frames = model.status[0], model.joints, model.shapes, model.frames
+    pairs, count = model.sweeping, 0
+    for i in range(status.pairs):
+        pair = pairs[count]
+        pair.a, pair.b, pair.recheck_at = model.pairs[i].a, model.pairs[i].b, 0.0
+        pair.speed = _closing_speed(joints, shapes, model.levers, pair.a, pair.b)
+        count += pair.speed > 0
+
+    q, t = model.points[0], 0.0
+    while count > 0:
+        blend(q, start, end, t)
+        pose_joints(joints, frames, q, 1)
+        _place_moving(status, shapes, frames, len(joints) - 1)
+        next_t, i = math.inf, 0
+        while i < count:
+            pair = pairs[i]
+            if pair.recheck_at <= t:
+                a, b = shapes[pair.a], shapes[pair.b]
+                enough = (1 - t) * pair.speed + MIN_GAP
+                clear = rough_gap(a, b, frames)
+                if clear < min(enough, _WORTH_REFINING):
+                    clear = max(clear, gap(a, b, frames, model.vertices, enough))
+                if clear < MIN_GAP:
+                    return False
+                if clear >= enough:
+                    count -= 1
+                    pairs[i] = pairs[count]
+                    continue
+                # A pair past half its stride rides along, which saves a stop for it alone.
+                stride = clear / pair.speed
+                pair.safe_until, pair.recheck_at = t + stride, min(t + stride / 2, 1.0)
+            next_t = min(next_t, pair.safe_until)
+            i += 1
+        t = min(next_t, 1.0)
+    return True

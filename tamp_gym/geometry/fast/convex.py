@@ -1,0 +1,165 @@
+"""The gap between two convex shapes, by the algorithm of Gilbert, Johnson and Keerthi."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamp_gym.geometry.fast.compiling import kernel
+from tamp_gym.geometry.fast.model import BOX, HULL, Record
+from tamp_gym.geometry.fast.vectors import (
+    Frame,
+    add,
+    cross,
+    dot,
+    load,
+    norm,
+    rotate,
+    scale,
+    sub,
+    unrotate,
+    vector,
+)
+from tamp_gym.geometry.interface import MIN_GAP
+from tamp_gym.world import Array, Vector
+
+Vertices = NDArray[np.float32]
+Simplex = tuple[Vector, int, Vector, Vector, Vector]
+"""The point nearest the origin, and how many and which of three corners span it."""
+
+_BLOCK = 1024
+
+
+@kernel
+def rough_gap(a: Record, b: Record, frames: Array) -> float:
+    """A quick lower bound in metres: from the ball round `a` to the box round `b`."""
+    x, y, z = unrotate(load(frames[b.frame]), sub(vector(a.world_centre), vector(b.world_centre)))
+    outside = (
+        max(abs(x) - b.half[0], 0.0),
+        max(abs(y) - b.half[1], 0.0),
+        max(abs(z) - b.half[2], 0.0),
+    )
+    return norm(outside) - a.radius - a.padding - b.padding
+
+
+@kernel
+def gap(a: Record, b: Record, frames: Array, vertices: Vertices, enough: float) -> float:
+    """A lower bound on the gap in metres, which is under MIN_GAP only if the gap is.
+
+    It stops once the bound reaches `enough` or is most of the truth. Each bound is the width of a
+    slab that separates the shapes, so rounding in the simplex can never make it too large.
+    """
+    frame_a, frame_b = load(frames[a.frame]), load(frames[b.frame])
+    padding = a.padding + b.padding
+    v = _first_direction(a, b, frame_b)
+    p = q = r = v
+    corners, lower = 0, -1.0
+    for _ in range(32):
+        length = norm(v)
+        if length < 1e-9:
+            break
+        if corners > 0:
+            upper = length - padding
+            if upper < MIN_GAP or lower >= max(MIN_GAP, 0.8 * upper):
+                break
+        unit = scale(v, 1 / length)
+        w = sub(
+            _support(a, frame_a, vertices, scale(unit, -1.0)), _support(b, frame_b, vertices, unit)
+        )
+        lower = max(lower, dot(unit, w) - padding)
+        if lower >= enough:
+            break
+        if corners == 0:
+            v, corners, p = w, 1, w
+        elif corners == 1:
+            v, corners, p, q, r = _nearest_on_segment(w, p)
+        elif corners == 2:
+            v, corners, p, q, r = _nearest_on_triangle(w, p, q)
+        else:
+            v, corners, p, q, r = _nearest_on_tetrahedron(w, p, q, r)
+    return lower
+
+
+@kernel
+def _first_direction(a: Record, b: Record, frame_b: Frame) -> Vector:
+    """From the box round `b` to the centre of `a`, which often separates them at once."""
+    between = sub(vector(a.world_centre), vector(b.world_centre))
+    x, y, z = unrotate(frame_b, between)
+    outside = (
+        x - min(max(x, -b.half[0]), b.half[0]),
+        y - min(max(y, -b.half[1]), b.half[1]),
+        z - min(max(z, -b.half[2]), b.half[2]),
+    )
+    return add(rotate(frame_b, outside), add(scale(between, 1e-3), (0.0, 0.0, 1e-7)))
+
+
+@kernel
+def _support(shape: Record, frame: Frame, vertices: Vertices, direction: Vector) -> Vector:
+    """The shape's furthest point along a unit `direction`, both in the world."""
+    x, y, z = unrotate(frame, direction)
+    hx, hy = shape.half[0] - shape.shrink, shape.half[1] - shape.shrink
+    end = math.copysign(shape.half[2] - shape.shrink, z)
+    if shape.kind == HULL:
+        point = _furthest_vertex(shape, vertices, (x, y, z))
+    elif shape.kind == BOX:
+        point = (math.copysign(hx, x), math.copysign(hy, y), end)
+    else:
+        stretch = hx / max(math.sqrt(x * x + y * y), 1e-12)
+        point = (x * stretch, y * stretch, end)
+    return add(vector(shape.world_centre), rotate(frame, point))
+
+
+@kernel
+def _furthest_vertex(shape: Record, vertices: Vertices, direction: Vector) -> Vector:
+    # An argmax does not compile to vector instructions, but an integer maximum does. So each
+    # projection becomes an integer, good to a millionth of the radius, over its index's ten bits.
+    x, y, z = scale(direction, 1e6 / shape.radius)
+    dx, dy, dz = np.float32(x), np.float32(y), np.float32(z)
+    best, furthest = -(2**31), 0
+    for first in range(shape.first, shape.first + shape.count, _BLOCK):
+        stop = min(first + _BLOCK, shape.first + shape.count)
+        xs, ys, zs = vertices[0][first:stop], vertices[1][first:stop], vertices[2][first:stop]
+        top = np.int32(-(2**31))
+        for i in range(len(xs)):
+            projection = np.int32(xs[i] * dx + ys[i] * dy + zs[i] * dz)
+            top = max(top, np.int32(projection << 10 | i))
+        if top > best:
+            best, furthest = int(top), first + int(top) % _BLOCK
+    point = vertices[:, furthest]
+    return np.float64(point[0]), np.float64(point[1]), np.float64(point[2])
+
+
+# In each of these, `w` is the newest corner. The nearest point always involves it.
+
+
+@kernel
+def _nearest_on_segment(w: Vector, p: Vector) -> Simplex:
+    edge = sub(p, w)
+    along = -dot(w, edge)
+    if along <= 0:
+        return w, 1, w, w, w
+    return add(w, scale(edge, min(along / dot(edge, edge), 1.0))), 2, w, p, p
+
+
+@kernel
+def _nearest_on_triangle(w: Vector, p: Vector, q: Vector) -> Simplex:
+    normal = cross(sub(p, w), sub(q, w))
+    if min(dot(normal, cross(w, p)), dot(normal, cross(p, q)), dot(normal, cross(q, w))) > 0:
+        return scale(normal, dot(normal, w) / dot(normal, normal)), 3, w, p, q
+    return _nearer(_nearest_on_segment(w, p), _nearest_on_segment(w, q))
+
+
+@kernel
+def _nearest_on_tetrahedron(w: Vector, p: Vector, q: Vector, r: Vector) -> Simplex:
+    # The origin's barycentric weights, up to one factor: it is inside if they share a sign.
+    a, b = -dot(p, cross(q, r)), dot(w, cross(q, r))
+    c, d = dot(w, cross(r, p)), dot(w, cross(p, q))
+    if min(a, b, c, d) > 0 or max(a, b, c, d) < 0:
+        return (0.0, 0.0, 0.0), 3, w, p, q
+    nearest = _nearer(_nearest_on_triangle(w, p, q), _nearest_on_triangle(w, q, r))
+    return _nearer(nearest, _nearest_on_triangle(w, r, p))
+
+
+@kernel
+def _nearer(a: Simplex, b: Simplex) -> Simplex:
+    return a if dot(a[0], a[0]) <= dot(b[0], b[0]) else b
