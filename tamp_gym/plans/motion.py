@@ -15,6 +15,14 @@ class Move:
     """What the move is for, such as "drive", "reach", "approach", "close" or "lift"."""
     path: Array
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Move):
+            return NotImplemented
+        return self.name == other.name and np.array_equal(self.path, other.path)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.path.shape))
+
     @property
     def length(self) -> float:
         """The path's length in joint space, with metres and radians counted alike."""
@@ -45,3 +53,7 @@ class Action:
     name: str
     args: tuple[str, ...]
     motions: tuple[Motion, ...] = ()
+
+    def __str__(self) -> str:
+        """The name and the arguments that are not stream outputs, such as `place(b1, sink)`."""
+        return f"{self.name}({', '.join(arg for arg in self.args if not arg.startswith('#'))})"

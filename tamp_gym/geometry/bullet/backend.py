@@ -1,0 +1,145 @@
+"""The `Geometry` that asks PyBullet."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamp_gym.geometry.bullet import rrt
+from tamp_gym.geometry.bullet.collisions import bodies_hit, hits
+from tamp_gym.geometry.bullet.edges import Edges
+from tamp_gym.geometry.bullet.inverse_kinematics import descend
+from tamp_gym.geometry.bullet.simulator import Simulator
+from tamp_gym.geometry.interface import IK_ATTEMPTS, LINE_JUMP, LINE_STEP, Geometry, Route
+from tamp_gym.world import ROBOT, Array, Pose, Scene, Vector, WorldState
+
+
+class BulletGeometry(Geometry):
+    """It owns one DIRECT client, made on first need. A copy makes its own."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self._running: Simulator | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BulletGeometry, (self.scene,)
+
+    def load(self, scene: Scene) -> None:
+        self.scene = scene
+
+    def close(self) -> None:
+        if self._running is not None:
+            self._running.client.close()
+            self._running = None
+
+    def tool_pose(self, q: Array) -> Array:
+        arm = self._simulator().arm
+        arm.move_to(q.tolist())
+        return Pose(*arm.frame(arm.tool)).matrix()
+
+    def collisions(self, state: WorldState) -> tuple[str, ...]:
+        return _hits_at(self._arranged(state), state.q)
+
+    def are_free(self, state: WorldState, configurations: Array) -> NDArray[np.bool_]:
+        simulator = self._arranged(state)
+        return np.array([_is_free(simulator, q) for q in configurations], bool)
+
+    def hand_collisions(self, state: WorldState, tool: Array) -> tuple[str, ...]:
+        simulator = self._arranged(state)
+        client, robot = simulator.client, simulator.arm.id
+        # The whole robot is carried to where its hand is wanted, and only the hand is looked at.
+        carry = tool @ np.linalg.inv(self.tool_pose(state.q))
+        carried = Pose.from_matrix(carry @ simulator.root.matrix())
+        try:
+            client.resetBasePositionAndOrientation(robot, *carried)
+            simulator.move_to(state.q.tolist())
+            return tuple(bodies_hit(simulator, simulator.hand))
+        finally:
+            client.resetBasePositionAndOrientation(robot, *simulator.root)
+
+    def follow(self, state: WorldState, goal: Array) -> Route:
+        return self._along(state, np.array([state.q, goal]))
+
+    def inverse_kinematics(
+        self, state: WorldState, tool: Array, rng: np.random.Generator, free: bool = True
+    ) -> Route:
+        simulator, robot = self._arranged(state), self.scene.robot
+        target = Pose.from_matrix(tool)
+        seeds = np.tile(state.q, (IK_ATTEMPTS, 1))
+        lower, upper = robot.limits[:, robot.arm]
+        seeds[1:, robot.arm] = rng.uniform(lower, upper, (IK_ATTEMPTS - 1, len(lower)))
+        obstructions = []
+        for seed in seeds:
+            q = descend(simulator, seed, target)
+            if q is None:
+                continue
+            obstacles = _hits_at(simulator, q) if free else ()
+            if not obstacles:
+                return Route(q[None])
+            obstructions.append(obstacles)
+        return Route(None, min(obstructions, key=len, default=()))
+
+    def move_tool(self, state: WorldState, shift: Vector) -> Route:
+        simulator = self._simulator()
+        origin, quaternion = Pose.from_matrix(self.tool_pose(state.q))
+        count = max(1, math.ceil(math.hypot(*shift) / LINE_STEP))
+        path = [state.q]
+        for x, y, z in np.linspace(origin, np.add(origin, shift), count + 1)[1:].tolist():
+            q = descend(simulator, path[-1], Pose((x, y, z), quaternion))
+            if q is None or np.abs(q - path[-1]).max() > LINE_JUMP:
+                return Route(None)
+            path.append(q)
+        return self._along(state, np.array(path))
+
+    def plan_motion(
+        self, state: WorldState, goal: Array, limits: Array, rng: np.random.Generator
+    ) -> Route:
+        if at_ends := {*self.collisions(state), *self.collisions(state.at(goal.copy()))}:
+            names = (*(body.name for body in self.scene.bodies), ROBOT)
+            return Route(None, tuple(name for name in names if name in at_ends))
+        straight = self.follow(state, goal)
+        if straight.path is not None:
+            return straight
+        simulator = self._simulator()
+        edges = Edges(simulator, state)
+
+        def is_free(a: Array, b: Array) -> bool:
+            return _is_free(simulator, b) and edges.blocked_at(a, b) is None
+
+        path = rrt.connect(state.q, goal, limits, is_free, rng)
+        return straight if path is None else Route(rrt.shortcut(path, is_free))
+
+    def _along(self, state: WorldState, path: Array) -> Route:
+        simulator = self._simulator()
+        edges = Edges(simulator, state)
+        if obstacles := _hits_at(simulator, path[0]):
+            return Route(None, obstacles)
+        for start, goal in itertools.pairwise(path):
+            if (blocked := edges.blocked_at(start, goal)) is not None:
+                return Route(None, _hits_at(simulator, blocked))
+        obstacles = _hits_at(simulator, path[-1])
+        return Route(None, obstacles) if obstacles else Route(path)
+
+    def _arranged(self, state: WorldState) -> Simulator:
+        simulator = self._simulator()
+        simulator.arrange(state)
+        return simulator
+
+    def _simulator(self) -> Simulator:
+        if self._running is None:
+            self._running = Simulator(self.scene)
+        elif self._running.scene is not self.scene:
+            self._running.load(self.scene)
+        return self._running
+
+
+def _hits_at(simulator: Simulator, q: Array) -> tuple[str, ...]:
+    simulator.move_to(q.tolist())
+    return tuple(hits(simulator))
+
+
+def _is_free(simulator: Simulator, q: Array) -> bool:
+    simulator.move_to(q.tolist())
+    return next(hits(simulator), None) is None

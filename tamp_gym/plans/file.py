@@ -1,0 +1,134 @@
+"""The plan file: versioned JSON that carries its scene and its PDDL."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tamp_gym.errors import InputError
+from tamp_gym.files import PathLike, read_text, write_text
+from tamp_gym.plans.json_value import Value, lay_out
+from tamp_gym.plans.motion import Action, Grip, Motion, Move, Release
+from tamp_gym.plans.scene_json import decode_scene, encode_scene, floats
+from tamp_gym.symbolic import Fact, SymbolicTask, parse_domain, parse_streams
+from tamp_gym.world import Scene, frozen
+
+FORMAT = "tamp-gym plan"
+VERSION = 1
+
+Contents = tuple[Scene, tuple[Action, ...], SymbolicTask | None]
+
+
+def write_plan(
+    path: PathLike, scene: Scene, actions: Sequence[Action], task: SymbolicTask | None
+) -> None:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "scene": encode_scene(scene),
+        "actions": [_encode_action(action) for action in actions],
+        "task": None if task is None else _encode_task(task),
+    }
+    try:
+        text = lay_out(document)
+    except ValueError as error:
+        raise InputError(f"cannot write {path}: the plan holds a NaN or an infinity.") from error
+    write_text(path, text + "\n")
+
+
+def read_plan(path: PathLike) -> Contents:
+    text = read_text(path)
+    try:
+        return _decode(_parse(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: not a plan, since it is nested too deeply.") from error
+
+
+def _parse(text: str) -> Any:
+    if not text.strip():
+        raise InputError("the file is empty.")
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        is_cut = text.lstrip().startswith("{") and text.count("{") > text.count("}")
+        verdict = "the file is cut off or damaged" if is_cut else "not valid JSON"
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        raise InputError(f"{verdict} (line {error.lineno}: {cause}).") from error
+    except ValueError as error:
+        raise InputError("a number has too many digits.") from error
+
+
+def _decode(raw: Any) -> Contents:
+    if not isinstance(raw, dict) or raw.get("format") != FORMAT:
+        raise InputError(f'not a plan, since it lacks "format": "{FORMAT}".')
+    document = Value(raw)
+    version = document["version"].raw
+    if type(version) is not int or version < 1:
+        document["version"].refuse("a positive whole number")
+    if version > VERSION:
+        raise InputError(
+            f"the plan has version {version}, and this tamp-gym reads up to version {VERSION}. "
+            "Upgrade tamp-gym."
+        )
+    scene = decode_scene(document["scene"])
+    actions = tuple(_decode_action(action, scene) for action in document["actions"].items())
+    return scene, actions, None if document["task"].raw is None else _decode_task(document["task"])
+
+
+def _encode_action(action: Action) -> dict[str, Any]:
+    motions = [_encode_motion(motion) for motion in action.motions]
+    return {"name": action.name, "args": list(action.args), "motions": motions}
+
+
+def _decode_action(value: Value, scene: Scene) -> Action:
+    motions = tuple(_decode_motion(motion, scene) for motion in value["motions"].items())
+    return Action(value["name"].name(), value["args"].names(), motions)
+
+
+def _encode_motion(motion: Motion) -> dict[str, Any]:
+    if isinstance(motion, Move):
+        return {"move": motion.name, "path": [floats(waypoint) for waypoint in motion.path]}
+    return {"grip": motion.body} if isinstance(motion, Grip) else {"release": motion.region}
+
+
+def _decode_motion(value: Value, scene: Scene) -> Motion:
+    if "move" in value:
+        path = [waypoint.numbers(len(scene.start)) for waypoint in value["path"].items()]
+        if not path:
+            value["path"].refuse("a list of one waypoint or more")
+        return Move(value["move"].name(), frozen(np.array(path)))
+    if "grip" in value:
+        return Grip(scene.body(value["grip"].name()).name)
+    if "release" not in value:
+        value.refuse("a move, a grip or a release")
+    return Release(scene.region(value["release"].name()).name)
+
+
+def _encode_task(task: SymbolicTask) -> dict[str, Any]:
+    return {
+        "init": [list(fact) for fact in task.init],
+        "goal": [list(fact) for fact in task.goal],
+        "domain": task.domain.text.split("\n"),
+        "streams": task.streams.text.split("\n"),
+    }
+
+
+def _decode_task(value: Value) -> SymbolicTask:
+    domain, streams = (
+        "\n".join(line.text() for line in value[key].items()) for key in ("domain", "streams")
+    )
+    return SymbolicTask(
+        parse_domain(domain, "task.domain"),
+        parse_streams(streams, "task.streams"),
+        tuple(map(_decode_fact, value["init"].items())),
+        tuple(map(_decode_fact, value["goal"].items())),
+    )
+
+
+def _decode_fact(value: Value) -> Fact:
+    if not value.items():
+        value.refuse("a predicate and its arguments")
+    return value.names()

@@ -1,0 +1,67 @@
+"""Soft shadows on the floor and on level tops. PyBullet's own are jagged, and double its time."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageChops, ImageDraw, ImageFilter
+
+from tamp_gym.plans.pictures.studio import Studio, outline
+from tamp_gym.plans.pictures.view import View
+from tamp_gym.world import Array, WorldState
+
+SMALLEST_TOP = 0.02
+"""Of the tops that take shadows, in square metres."""
+
+_BEARINGS = np.linspace(0, 2 * np.pi, 48, endpoint=False) + 0.01
+_COMPASS = np.array((np.cos(_BEARINGS), np.sin(_BEARINGS)))
+
+
+class Shadows:
+    """Each convex piece is flattened along the light onto each level, and drawn as a polygon."""
+
+    def __init__(self, studio: Studio, view: View, light: Array) -> None:
+        self._studio, self._view, self._light = studio, view, light
+        pieces = [
+            (index, outline(part, body.pose.matrix()))
+            for index, body in zip(studio.fixed_ids, studio.fixed, strict=True)
+            for part in body.parts
+        ]
+        self._fixed = [hull for _, hull in pieces]
+        self._tops = []
+        for index, hull in pieces:
+            top = hull[hull[:, 2] > hull[:, 2].max() - 1e-6]
+            if len(top) > 3 and np.ptp(top[:, :2], axis=0).prod() > SMALLEST_TOP:
+                self._tops.append((top[0, 2], index, self._silhouette([top])))
+        self._tops.sort(key=lambda top: top[0])
+
+    def draw(self, state: WorldState, seen: NDArray[np.int32]) -> Image.Image:
+        """How deep in shadow each pixel is, given the id of the body `seen` at each subpixel."""
+        hulls = self._fixed + self._studio.moving_hulls(state)
+        shade = ImageChops.multiply(self._cast(hulls, self._studio.floor), self._mask(seen < 0))
+        mats = np.isin(seen, self._studio.mat_ids, kind="table") if self._studio.mat_ids else False
+        for height, index, top in self._tops:
+            visible = ImageChops.multiply(top, self._mask((seen == index) | mats))
+            shade.paste(self._cast(hulls, height), mask=visible)
+        return shade
+
+    def _cast(self, hulls: Sequence[Array], height: float) -> Image.Image:
+        above = (hull for hull in hulls if hull[:, 2].max() > height + 0.002)
+        rises = ((hull, np.maximum(hull[:, 2:] - height, 0)) for hull in above)
+        flat = (
+            (hull - rise * self._light / self._light[2]) * (1, 1, 0) + (0, 0, height)
+            for hull, rise in rises
+        )
+        return self._silhouette(flat).filter(ImageFilter.GaussianBlur(self._view.size[1] / 160))
+
+    def _silhouette(self, hulls: Iterable[Array]) -> Image.Image:
+        image = Image.new("L", self._view.size)
+        pen = ImageDraw.Draw(image)
+        for hull in hulls:
+            pixels = self._view.pixels(hull)
+            pen.polygon(pixels[(pixels @ _COMPASS).argmax(axis=0)].ravel().tolist(), fill=255)
+        return image
+
+    def _mask(self, subpixels: NDArray[np.bool_]) -> Image.Image:
+        image = Image.fromarray(subpixels.astype(np.uint8) * 255)
+        return image.reduce(image.width // self._view.size[0])

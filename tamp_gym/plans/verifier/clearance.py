@@ -1,0 +1,120 @@
+"""Proving that nothing sinks into anything else between the waypoints of a path."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.errors import InvalidPlan
+from tamp_gym.plans.verifier.stage import Stage
+from tamp_gym.world import Array
+from tamp_gym.world.bullet import pybullet
+
+DEEPEST = 0.002
+"""No overlap of this many metres goes unseen."""
+REFUSED = 0.0017
+"""An overlap this deep is a collision. The difference from `DEEPEST` is the shortest step."""
+HORIZON = 2.0
+"""Gaps are measured up to this many metres."""
+
+
+class Solid(NamedTuple):
+    """A robot's link, or a body."""
+
+    name: str
+    body: int
+    link: int
+
+
+class Clearance:
+    """Keeps, for each pair of solids, how far they may close in before they need measuring again.
+
+    A joint that turns by `dq` moves no point of a solid further than `dq` times the solid's lever
+    about that joint, and a joint that carries both solids of a pair does not change their gap.
+    """
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        arm, shapes = stage.arm, stage.client.getCollisionShapeData
+        links = [Solid(name, arm.id, i) for name, i in arm.links.items() if shapes(arm.id, i)]
+        self._solids = links + [Solid(name, body, -1) for name, body in stage.ids.items()]
+        self._levers = np.zeros((len(self._solids), len(arm.moving)))
+        for row, solid in enumerate(links):
+            self._levers[row] = self._levers_of(solid, carrier=solid.link)
+        self._pairs = [
+            (a, b)
+            for a, b in itertools.combinations(range(len(self._solids)), 2)
+            if b >= len(links) or not self._are_joined(a, b)
+        ]
+        self._slack = np.zeros(len(self._pairs))
+        self._first_body = len(links)
+        self.update_held()
+
+    def update_held(self) -> None:
+        """Take note of a grip or a release."""
+        stage = self._stage
+        for row, solid in enumerate(self._solids[self._first_body :], self._first_body):
+            is_held = solid.name == stage.held
+            self._levers[row] = self._levers_of(solid, stage.arm.tool) if is_held else 0.0
+        first, second = self._levers[np.array(self._pairs).T]
+        self._pair_levers = np.where((first > 0) & (second > 0), 0.0, first + second)
+
+    def check_start(self) -> None:
+        self._measure(np.flatnonzero(self._pair_levers.any(axis=1)))
+
+    def sweep(self, goal: Array) -> None:
+        """Move the stage in a straight line to `goal`, or raise at the first collision."""
+        stage, start = self._stage, self._stage.q
+        travel = np.subtract(stage.arm.values(goal.tolist()), stage.arm.values(start.tolist()))
+        speeds = self._pair_levers @ np.abs(travel)
+        moving = np.flatnonzero(speeds > 1e-12)
+        speeds = speeds[moving]
+        # Each pair is safe up to this fraction of the line.
+        safe = self._slack[moving] / speeds
+        reached = 0.0
+        while (fraction := safe.min(initial=1.0)) < 1.0:
+            stage.move_to(start + fraction * (goal - start))
+            # Posing costs more than measuring, so pairs that are nearly due are measured too.
+            due = np.flatnonzero(safe <= min(1.0, 2 * fraction - reached))
+            safe[due] = fraction + self._measure(moving[due]) / speeds[due]
+            reached = fraction
+        self._slack[moving] = (safe - 1.0) * speeds
+        stage.move_to(goal)
+
+    def _measure(self, pairs: np.ndarray) -> Array:
+        """How many metres each of these pairs may close in from where the stage is."""
+        closest_points = self._stage.client.getClosestPoints
+        gaps = []
+        for pair in pairs.tolist():
+            first, second = self._pairs[pair]
+            a, b = self._solids[first], self._solids[second]
+            points = closest_points(a.body, b.body, HORIZON, a.link, b.link)
+            gap = min((point[8] for point in points), default=HORIZON)
+            if gap < -REFUSED:
+                raise InvalidPlan(f"{a.name} collides with {b.name}, {-gap * 1000:.1f} mm deep")
+            gaps.append(gap)
+        return np.array(gaps) + DEEPEST
+
+    def _are_joined(self, a: int, b: int) -> bool:
+        """Whether two links overlap by design: they are at most a joint apart, or fingers."""
+        if {self._solids[a].link, self._solids[b].link} <= set(self._stage.fingers):
+            return True
+        return bool(np.sum((self._levers[a] > 0) != (self._levers[b] > 0)) <= 1)
+
+    def _levers_of(self, solid: Solid, carrier: int) -> Array:
+        """The most metres that `solid`, fixed to a link, moves per unit of each joint."""
+        stage, arm = self._stage, self._stage.arm
+        levers = np.zeros(len(arm.moving))
+        box = stage.client.getAABB(solid.body, solid.link)
+        points, lever = np.array(list(itertools.product(*zip(*box, strict=True)))), 0.0
+        for joint in stage.joints_above(carrier):
+            if joint not in arm.moving:
+                continue
+            origin = stage.link_pose(joint)[:3, 3]
+            lever += np.linalg.norm(points - origin, axis=1).max()
+            points = origin[None]
+            kind, lower, upper = (arm.info[joint][field] for field in (2, 8, 9))
+            slides = kind == pybullet().JOINT_PRISMATIC
+            levers[arm.moving.index(joint)] = 1.0 if slides else lever
+            lever += upper - lower if slides else 0.0
+        return levers

@@ -1,0 +1,51 @@
+"""What must hold for the hand to take a body."""
+
+import math
+
+from tamp_gym.errors import InvalidPlan
+from tamp_gym.plans.verifier.stage import Stage
+from tamp_gym.world import AROUND, Array
+
+FINGER_GAP = 0.001
+"""The most metres between a finger and the body that it grips."""
+FINGER_ANGLE = math.radians(20)
+"""How far from square a finger may press on the body."""
+APPROACH_ANGLE = math.radians(3)
+"""How far the hand may point from one of the body's grasp directions."""
+
+
+def check_grip(stage: Stage, body: str) -> None:
+    """Raise unless the hand, where it is now, can hold `body` and take it away."""
+    if stage.held is not None:
+        raise InvalidPlan(f"the hand grips {body} while it holds {stage.held}")
+    if not stage.scene.is_movable(body):
+        raise InvalidPlan(f"the hand grips {body}, which is not a movable body")
+    for finger in stage.fingers:
+        _check_finger(stage, finger, body)
+    side = -stage.pose(body)[:3, :3].T @ stage.link_pose(stage.arm.tool)[:3, 2]
+    allowed = stage.scene.body(body).grasps
+    if not any(_angle_from(grasp, side) <= APPROACH_ANGLE for grasp in allowed):
+        sides = ", ".join(allowed) or "none"
+        raise InvalidPlan(f"the hand comes at {body} from a side that is not allowed ({sides})")
+    for other, normals in stage.neighbours(body).items():
+        if any(normal[2] > 0.7 for normal in normals):
+            raise InvalidPlan(f"the hand grips {body} while {other} stands on it")
+
+
+def _check_finger(stage: Stage, finger: int, body: str) -> None:
+    info = stage.arm.info[finger]
+    name, opening = info[12].decode(), stage.link_pose(finger)[:3, :3] @ info[13]
+    points = stage.client.getClosestPoints(stage.arm.id, stage.ids[body], FINGER_GAP, finger)
+    if not points:
+        raise InvalidPlan(f"{name} does not touch {body}")
+    # The fingers open in opposite directions, so this also puts them on opposite sides.
+    if max(opening @ point[7] for point in points) < math.cos(FINGER_ANGLE):
+        raise InvalidPlan(f"{name} touches {body}, but does not press it against the other finger")
+
+
+def _angle_from(grasp: str, side: Array) -> float:
+    """The angle between a grasp direction and a unit vector in the body's frame."""
+    if grasp == AROUND:
+        return math.atan2(abs(side[2]), math.hypot(side[0], side[1]))
+    along = side["xyz".index(grasp[1])] * (1 if grasp[0] == "+" else -1)
+    return math.acos(min(1.0, max(-1.0, along)))

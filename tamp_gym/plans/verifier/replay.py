@@ -1,0 +1,135 @@
+"""The replay itself: one motion after another, then the goal."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from tamp_gym.errors import InvalidPlan
+from tamp_gym.plans.motion import Action, Grip, Move, Release
+from tamp_gym.plans.plan import Plan
+from tamp_gym.plans.verifier.clearance import Clearance
+from tamp_gym.plans.verifier.grasp import check_grip
+from tamp_gym.plans.verifier.gravity import Gravity
+from tamp_gym.plans.verifier.placement import misplacement
+from tamp_gym.plans.verifier.stage import Stage
+from tamp_gym.symbolic import first_fault
+from tamp_gym.world import Array, Scene
+from tamp_gym.world.bullet import Client
+
+ROUNDING = 1e-6
+"""Joint values this close, in radians or metres, are equal."""
+
+_REQUIRED_MOTION = {"pick": Grip, "place": Release}
+"""Without these, the PDDL could be told of a move that the robot never made."""
+
+
+def verify(plan: Plan) -> None:
+    """Replay `plan` in PyBullet, and raise `InvalidPlan` at the first step that is at fault."""
+    steps = [(action.name, action.args) for action in plan.actions]
+    fault = None if plan.task is None else first_fault(plan.task, steps)
+    with ExitStack() as clients:
+        with _during("at the start"):
+            replay = _Replay(plan.scene, clients)
+        for index, action in enumerate(plan.actions):
+            with _during(f"step {index + 1}, {action}"):
+                if fault is not None and fault[0] == index:
+                    raise InvalidPlan(fault[1])
+                replay.perform(action)
+        with _during("at the end"):
+            replay.check_goal()
+            if fault is not None:
+                raise InvalidPlan(fault[1])
+
+
+@contextmanager
+def _during(step: str) -> Iterator[None]:
+    try:
+        yield
+    except InvalidPlan as error:
+        raise InvalidPlan(f"{step}: {str(error).removesuffix('.')}.") from None
+
+
+class _Replay:
+    def __init__(self, scene: Scene, clients: ExitStack) -> None:
+        self._scene, self._clients = scene, clients
+        self._stage = Stage(clients.enter_context(closing(Client())), scene)
+        self._check_limits(self._stage.q)
+        self._clearance = Clearance(self._stage)
+        self._clearance.check_start()
+
+    def perform(self, action: Action) -> None:
+        required = _REQUIRED_MOTION.get(action.name)
+        if required and not any(isinstance(motion, required) for motion in action.motions):
+            raise InvalidPlan(f"the action has no {required.__name__.lower()} among its motions")
+        for motion in action.motions:
+            if isinstance(motion, Move):
+                with _during(f"move {motion.name!r}"):
+                    self._move(motion.path)
+            elif isinstance(motion, Grip):
+                self._grip(motion.body, action)
+            else:
+                self._release(motion.region, action)
+
+    def check_goal(self) -> None:
+        goal, held = self._scene.goal, self._stage.held
+        for body, region in goal.on:
+            if cause := misplacement(self._stage, body, region):
+                raise InvalidPlan(f"the goal needs {body} on {region}, but {cause}")
+        if held != goal.holding:
+            wanted, found = goal.holding or "nothing", held or "nothing"
+            raise InvalidPlan(f"the goal needs {wanted} in the hand, but it holds {found}")
+
+    @cached_property
+    def _gravity(self) -> Gravity:
+        return Gravity(self._clients.enter_context(closing(Client())), self._stage)
+
+    def _move(self, path: Array) -> None:
+        stage, joints = self._stage, self._scene.robot.joints
+        if path.ndim != 2 or path.shape[1] != len(joints) or not len(path):
+            raise InvalidPlan(f"the path's shape is {path.shape}, not (waypoints, {len(joints)})")
+        for waypoint in path:
+            self._check_limits(waypoint)
+        jumps = np.abs(path[0] - stage.q)
+        if jumps.max() > ROUNDING:
+            raise InvalidPlan(f"{joints[jumps.argmax()]} jumps by {jumps.max():.3g} at its start")
+        if stage.held is not None and np.abs(path[:, -1] - self._grip_width).max() > ROUNDING:
+            raise InvalidPlan(f"the fingers move while they hold {stage.held}")
+        for waypoint in path:
+            self._clearance.sweep(waypoint)
+
+    def _check_limits(self, q: Array) -> None:
+        arm = self._stage.arm
+        for joint, value in zip(arm.moving, arm.values(q.tolist()), strict=True):
+            name, lower, upper = (arm.info[joint][field] for field in (1, 8, 9))
+            if not lower - ROUNDING <= value <= upper + ROUNDING:
+                raise InvalidPlan(
+                    f"{name.decode()} is at {value:.5g}, outside its limits [{lower:g}, {upper:g}]"
+                )
+
+    def _grip(self, body: str, action: Action) -> None:
+        check_grip(self._stage, body)
+        _check_named(body, action)
+        self._stage.hold(body)
+        self._grip_width: float = self._stage.q[-1]
+        self._clearance.update_held()
+
+    def _release(self, region: str, action: Action) -> None:
+        body = self._stage.held
+        if body is None:
+            raise InvalidPlan("the hand lets go, but holds nothing")
+        if all(known.name != region for known in self._scene.regions):
+            raise InvalidPlan(f"{body} is put on {region}, which is not a region")
+        _check_named(body, action)
+        _check_named(region, action)
+        self._stage.held = None
+        self._clearance.update_held()
+        if cause := misplacement(self._stage, body, region):
+            raise InvalidPlan(f"{body} is not on {region}: {cause}")
+        self._gravity.check(body)
+
+
+def _check_named(name: str, action: Action) -> None:
+    if name not in action.args:
+        raise InvalidPlan(f"the motions involve {name}, which is not among the action's arguments")

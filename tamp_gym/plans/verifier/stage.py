@@ -1,0 +1,56 @@
+"""A scene in PyBullet, posed as the replay goes."""
+
+from typing import Any
+
+import numpy as np
+
+from tamp_gym.world import Array, Pose, Scene
+from tamp_gym.world.bullet import Arm, Client, add_body, pybullet
+
+TOUCH = 0.002
+"""Bodies this many metres apart, or fewer, touch."""
+
+
+class Stage:
+    """The robot's configuration, the bodies' poses and what the hand holds."""
+
+    def __init__(self, client: Client, scene: Scene) -> None:
+        self.client = client
+        self.scene = scene
+        self.arm = Arm(client, scene.robot)
+        self.ids = {body.name: add_body(client, body) for body in scene.bodies}
+        self.held: str | None = None
+        self._grasp = Pose()
+        self.move_to(np.array(scene.start))
+        carrying_tool = self.joints_above(self.arm.tool)
+        self.fingers = [joint for joint in self.arm.moving if joint not in carrying_tool]
+
+    def joints_above(self, link: int) -> list[int]:
+        """The joints from a link up to the root, fixed ones included, the link's own first."""
+        return [] if link < 0 else [link, *self.joints_above(self.arm.info[link][16])]
+
+    def move_to(self, q: Array) -> None:
+        self.q = q
+        self.arm.move_to(q.tolist())
+        if self.held is not None:
+            pose = pybullet().multiplyTransforms(*self.arm.frame(self.arm.tool), *self._grasp)
+            self.client.resetBasePositionAndOrientation(self.ids[self.held], *pose)
+
+    def hold(self, body: str) -> None:
+        grasp = np.linalg.inv(self.link_pose(self.arm.tool)) @ self.pose(body)
+        self.held, self._grasp = body, Pose.from_matrix(grasp)
+
+    def pose(self, body: str) -> Array:
+        return Pose(*self.client.getBasePositionAndOrientation(self.ids[body])).matrix()
+
+    def link_pose(self, link: int) -> Array:
+        return Pose(*self.arm.frame(link)).matrix()
+
+    def neighbours(self, body: str) -> dict[str, list[Any]]:
+        """The other movable bodies that touch `body`, each with its contact normals on `body`."""
+        others = (other.name for other in self.scene.movable if other.name != body)
+        contacts = {
+            other: self.client.getClosestPoints(self.ids[other], self.ids[body], TOUCH)
+            for other in others
+        }
+        return {other: [c[7] for c in points] for other, points in contacts.items() if points}
