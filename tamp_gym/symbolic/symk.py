@@ -50,8 +50,8 @@ def plans(task: Strips, tick: Tick) -> Iterator[Plan]:
 
 
 def _top_k(task: Strips, k: int, tick: Tick) -> list[Plan]:
-    # Forwards only: a backward search drowns in states that no plan reaches.
-    search = f"symk_fw(plan_selection=top_k(num_plans={k}))"
+    # From both ends: after the last plan, a forward search would circle in a dead end for ever.
+    search = f"symk_bd(plan_selection=top_k(num_plans={k}))"
     command = [executable(), "--search", search, "--internal-plan-file", "plan"]
     with tempfile.TemporaryDirectory(prefix="tamp-gym-symk-") as name:
         folder = Path(name)
