@@ -1,0 +1,72 @@
+"""Small symbolic tasks over the PDDL files that the package ships."""
+
+from pathlib import Path
+
+import pytest
+
+import tamp_gym
+from tamp_gym.symbolic import SymbolicTask, parse_domain, parse_streams
+
+PACKAGE = Path(tamp_gym.__file__).parent
+
+
+def body_facts(body, support, regions):
+    start = f"{body}.start"
+    return [
+        ("Graspable", body),
+        ("Pose", body, start),
+        ("AtPose", body, start),
+        ("Supported", body, start, support),
+        ("On", body, support),
+        *(("Stackable", body, region) for region in regions),
+    ]
+
+
+def shipped(folder, init, goal):
+    domain = parse_domain((PACKAGE / folder / "domain.pddl").read_text())
+    streams = parse_streams((PACKAGE / "manipulation" / "stream.pddl").read_text())
+    return SymbolicTask(domain, streams, (("HandEmpty",), *init), tuple(goal))
+
+
+def bodies(count, regions):
+    return [fact for i in range(count) for fact in body_facts(f"b{i}", regions[0], regions)]
+
+
+class Tasks:
+    @staticmethod
+    def unpack(count, goal=(("On", "b0", "goal"),), regions=("tray", "goal")):
+        return shipped("manipulation", bodies(count, regions), goal)
+
+    @staticmethod
+    def kitchen(count):
+        init = [*bodies(count, ["table", "sink", "stove"]), ("Sink", "sink"), ("Stove", "stove")]
+        return shipped("tasks/kitchen", init, [("Cooked", f"b{i}") for i in range(count)])
+
+    @staticmethod
+    def regrasp(count):
+        goal = [("On", "b0", "shelf"), ("Located", "b0")]
+        return shipped("tasks/regrasp", bodies(count, ["table", "shelf"]), goal)
+
+    @staticmethod
+    def hanoi(count):
+        discs, pegs = [f"d{i}" for i in range(count)], ["left", "middle", "right"]
+        init = [("Clear", "d0"), ("Clear", "middle"), ("Clear", "right")]
+        for i, support in enumerate([*discs[1:], "left"]):
+            init += body_facts(discs[i], support, pegs + discs[i + 1 :])
+        goal = [("On", *pair) for pair in zip(discs, [*discs[1:], "right"], strict=True)]
+        return shipped("tasks/hanoi", init, goal)
+
+    @staticmethod
+    def written(domain, streams="", init=(), goal=()):
+        """A task from the sections of its two files."""
+        return SymbolicTask(
+            parse_domain(f"(define (domain test)\n{domain})"),
+            parse_streams(f"(define (stream test)\n{streams})"),
+            tuple(init),
+            tuple(goal),
+        )
+
+
+@pytest.fixture
+def tasks():
+    return Tasks
