@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamp_gym.geometry.bullet import rrt
-from tamp_gym.geometry.bullet.collisions import bodies_hit, hits
+from tamp_gym.geometry.bullet.collisions import hits, is_hit
 from tamp_gym.geometry.bullet.edges import Edges
-from tamp_gym.geometry.bullet.inverse_kinematics import descend
+from tamp_gym.geometry.bullet.inverse_kinematics import descend, is_out_of_reach
 from tamp_gym.geometry.bullet.simulator import Simulator
 from tamp_gym.geometry.interface import IK_ATTEMPTS, LINE_JUMP, LINE_STEP, Geometry, Route
 from tamp_gym.world import ROBOT, Array, Pose, Scene, Vector, WorldState
@@ -55,7 +55,8 @@ class BulletGeometry(Geometry):
         try:
             client.resetBasePositionAndOrientation(robot, *carried)
             simulator.move_to(state.q.tolist())
-            return tuple(bodies_hit(simulator, simulator.hand))
+            bodies = simulator.obstacles.items()
+            return tuple(name for body, name in bodies if is_hit(simulator, body, simulator.hand))
         finally:
             client.resetBasePositionAndOrientation(robot, *simulator.root)
 
@@ -67,6 +68,8 @@ class BulletGeometry(Geometry):
     ) -> Route:
         simulator, robot = self._arranged(state), self.scene.robot
         target = Pose.from_matrix(tool)
+        if is_out_of_reach(simulator, state.q, target):
+            return Route(None)
         seeds = np.tile(state.q, (IK_ATTEMPTS, 1))
         lower, upper = robot.limits[:, robot.arm]
         seeds[1:, robot.arm] = rng.uniform(lower, upper, (IK_ATTEMPTS - 1, len(lower)))
@@ -105,11 +108,11 @@ class BulletGeometry(Geometry):
         simulator = self._simulator()
         edges = Edges(simulator, state)
 
-        def is_free(a: Array, b: Array) -> bool:
-            return _is_free(simulator, b) and edges.blocked_at(a, b) is None
+        def obstruction(a: Array, b: Array) -> Array | None:
+            return edges.blocked_at(a, b) if _is_free(simulator, b) else b
 
-        path = rrt.connect(state.q, goal, limits, is_free, rng)
-        return straight if path is None else Route(rrt.shortcut(path, is_free))
+        path = rrt.connect(state.q, goal, limits, obstruction, rng)
+        return straight if path is None else Route(rrt.shortcut(path, obstruction, rng))
 
     def _along(self, state: WorldState, path: Array) -> Route:
         simulator = self._simulator()

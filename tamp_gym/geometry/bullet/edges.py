@@ -1,25 +1,31 @@
 """Checking straight lines in joint space by conservative advancement."""
 
 import heapq
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from tamp_gym.geometry.bullet.linkage import relative
-from tamp_gym.geometry.bullet.simulator import Placed, Simulator
+from tamp_gym.geometry.bullet.simulator import SKIN, Simulator
 from tamp_gym.geometry.interface import MIN_GAP
 from tamp_gym.world import Array, WorldState
 
 FIRST_RANGE = 0.2
 """How many metres a probe first looks ahead. PyBullet skips whatever is out of range."""
 
-_SHAPE = -1
-"""The link index that PyBullet gives a bare shape."""
 
-Probe = tuple[Callable[[float], Any], dict[int, float], float]
-"""A closest-points query, the metres along the line that each link in it moves, and their most."""
+class Probe(NamedTuple):
+    """One closest-points query between two PyBullet bodies."""
+
+    first: int
+    second: int
+    links: tuple[int, ...]
+    """One link of each, or none for all links."""
+    skin: float
+    speeds: dict[int, float]
+    """The most metres that each link of `first` closes in on `second` over the whole line."""
+    fastest: float
 
 
 class Edges:
@@ -28,7 +34,6 @@ class Edges:
     def __init__(self, simulator: Simulator, state: WorldState) -> None:
         simulator.arrange(state)
         self._simulator = simulator
-        self._held_levers: Array | None = None
         if state.held is not None:
             bounds = np.abs(simulator.scene.movable[state.held].bounds).max(axis=0)
             radius = np.linalg.norm(state.grasp[:3, 3]) + np.linalg.norm(bounds)
@@ -36,8 +41,9 @@ class Edges:
 
     def blocked_at(self, start: Array, goal: Array) -> Array | None:
         """The first colliding configuration found, or None if nothing touches on the line."""
+        closest_points = self._simulator.client.getClosestPoints
         change = goal - start
-        probes = list(self._probes(np.abs(change)))
+        probes = [probe for probe in self._probes(np.abs(change)) if probe.fastest]
         queue = [(0.0, index, FIRST_RANGE) for index in range(len(probes))]
         posed = -1.0
         while queue:
@@ -45,12 +51,12 @@ class Edges:
             if fraction != posed:
                 posed = fraction
                 self._simulator.move_to((start + fraction * change).tolist())
-            query, speeds, fastest = probes[index]
+            first, second, links, skin, speeds, fastest = probes[index]
             reach = min(reach, fastest * (1 - fraction) + MIN_GAP)
             step, nearest = reach / fastest, reach
-            for point in query(reach):
+            for point in closest_points(first, second, reach, *links):
                 if speed := speeds.get(point[3]):
-                    gap = point[8]
+                    gap = point[8] + skin
                     if gap < MIN_GAP:
                         return start + fraction * change
                     step, nearest = min(step, gap / speed), min(nearest, gap)
@@ -62,28 +68,18 @@ class Edges:
 
     def _probes(self, travel: Array) -> Iterator[Probe]:
         simulator = self._simulator
-        bodies = [simulator.bodies[index] for index in simulator.obstacles]
+        robot, held = simulator.arm.id, simulator.held
         speeds = dict(zip(simulator.links, (simulator.levers @ travel).tolist(), strict=True))
-        if fastest := max(speeds.values()):
-            for body in bodies:
-                yield partial(simulator.near_robot, body), speeds, fastest
+        for body in simulator.obstacles:
+            yield Probe(robot, body, (), SKIN, speeds, max(speeds.values()))
         pair_speeds = (simulator.pair_levers @ travel).tolist()
-        for (a, b), speed in zip(simulator.pairs, pair_speeds, strict=True):
-            if speed:
-                yield partial(simulator.near_link, a, b), {a: speed, b: speed}, speed
-        if self._held_levers is not None and (speed := float(self._held_levers @ travel)):
-            for body in bodies:
-                yield partial(self._near_held, body), {_SHAPE: speed}, speed
+        for pair, speed in zip(simulator.pairs, pair_speeds, strict=True):
+            yield Probe(robot, robot, pair, 0.0, dict.fromkeys(pair, speed), speed)
+        if held is not None:
+            speed = float(self._held_levers @ travel)
+            for body in simulator.obstacles:
+                yield Probe(held, body, (), SKIN, {-1: speed}, speed)
             closing = (relative(simulator.levers, self._held_levers) @ travel).tolist()
             speeds = dict(zip(simulator.links, closing, strict=True))
             speeds.update(dict.fromkeys(simulator.hand, 0.0))
-            if fastest := max(speeds.values()):
-                yield self._held_near_robot, speeds, fastest
-
-    def _near_held(self, body: Placed, within: float) -> Any:
-        held = self._simulator.held
-        return held and self._simulator.near_shape(held, body, within)
-
-    def _held_near_robot(self, within: float) -> Any:
-        held = self._simulator.held
-        return held and self._simulator.near_robot(held, within)
+            yield Probe(robot, held, (), 0.0, speeds, max(speeds.values()))

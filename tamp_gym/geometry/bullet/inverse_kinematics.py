@@ -9,7 +9,7 @@ from tamp_gym.geometry.interface import IK_TOLERANCE
 from tamp_gym.world import Array, Pose
 
 ROUNDS = 12
-ITERATIONS = 3
+ITERATIONS = 5
 """Of PyBullet's solver in a round. It knows no limits, so they are applied between rounds."""
 DAMPING = 1e-3
 PROGRESS = 0.8
@@ -17,6 +17,14 @@ PROGRESS = 0.8
 
 _LOCKED = 1e12
 """A damping under which a joint stays put."""
+
+
+def is_out_of_reach(simulator: Simulator, q: Array, target: Pose) -> bool:
+    """Whether `target` is further from the shoulder than the arm's links laid end to end."""
+    arm = simulator.arm
+    arm.move_to(q.tolist())
+    shoulder, _ = arm.frame(arm.moving[simulator.scene.robot.arm.start])
+    return math.dist(shoulder, target.position) > simulator.linkage.reach
 
 
 def descend(simulator: Simulator, seed: Array, target: Pose) -> Array | None:

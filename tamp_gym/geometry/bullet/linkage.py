@@ -1,6 +1,7 @@
 """Which of a robot's links can meet, and how fast its joints can move them."""
 
 import itertools
+import math
 from functools import cache
 
 import numpy as np
@@ -29,6 +30,10 @@ class Linkage:
             and not {a, b} <= self.hand
         ]
         """The links that are checked against each other."""
+        chain = [robot.links[index].joint for index in robot.chain]
+        shoulder = [joint.name for joint in chain].index(robot.joints[robot.arm.start])
+        self.reach = sum(math.hypot(*joint.origin[:3, 3]) for joint in chain[shoulder + 1 :])
+        """The most metres from the arm's first joint to the tool."""
         self._tool = self._levers(robot.chain[-1], np.zeros((1, 3)), 0.0)
         self._turning = self._levers(robot.chain[-1], np.zeros((1, 3)), 1.0) - self._tool
 

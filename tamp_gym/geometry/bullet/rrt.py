@@ -1,5 +1,9 @@
-"""RRT-Connect (Kuffner and LaValle 2000), and shortcutting of the path that it finds."""
+"""RRT-Connect (Kuffner and LaValle 2000), and shortcutting of the path that it finds.
 
+The settings are those of the `fast` back end, so that the two differ only in speed.
+"""
+
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,64 +11,76 @@ import numpy as np
 from tamp_gym.geometry.interface import RRT_ITERATIONS
 from tamp_gym.world import Array
 
-STEP = 1.0
-"""The longest edge towards a random sample, in joint space."""
+STEPS = (0.12, 0.8)
+"""The range of lengths, in joint space, of a step towards a random sample."""
+CORNER_CUTS = 6
+SMALLEST_GAIN = 0.05
+"""A corner whose cutting would save less length than this is left alone."""
 
-IsFree = Callable[[Array, Array], bool]
-"""Whether the line from a free configuration to another one is free."""
+Obstruction = Callable[[Array, Array], Array | None]
+"""A colliding configuration on the line from a free one to another, or None if there is none."""
 
 
 class Tree:
     def __init__(self, root: Array) -> None:
-        self._nodes = np.empty((RRT_ITERATIONS + 1, len(root)))
-        self._nodes[0] = root
+        self.nodes = np.empty((RRT_ITERATIONS + 1, len(root)))
+        self.nodes[0] = root
         self._parents = [-1]
 
+    def __len__(self) -> int:
+        return len(self._parents)
+
     def nearest(self, q: Array) -> int:
-        return int(np.square(self._nodes[: len(self._parents)] - q).sum(axis=1).argmin())
+        return int(np.square(self.nodes[: len(self)] - q).sum(axis=1).argmin())
 
-    def extend(self, target: Array, is_free: IsFree) -> Array | None:
-        """The node added one step towards `target`, or None if that step is blocked."""
-        parent = self.nearest(target)
-        near = self._nodes[parent]
-        distance = np.linalg.norm(target - near)
-        node = target if distance <= STEP else near + (target - near) * (STEP / distance)
-        if not is_free(near, node):
-            return None
-        self._nodes[len(self._parents)] = node
+    def grow(self, parent: int, q: Array, obstruction: Obstruction) -> bool:
+        """Add `q` if the line to it from the node `parent` is free."""
+        if obstruction(self.nodes[parent], q) is not None:
+            return False
+        self.nodes[len(self)] = q
         self._parents.append(parent)
-        return node
+        return True
 
-    def branch(self, q: Array) -> list[Array]:
-        """The nodes from the one nearest to `q` back to the root."""
-        nodes, index = [], self.nearest(q)
-        while index >= 0:
-            nodes.append(self._nodes[index])
-            index = self._parents[index]
-        return nodes
+    def branch(self, index: int) -> list[Array]:
+        """The nodes from this one back to the root."""
+        return [] if index < 0 else [self.nodes[index], *self.branch(self._parents[index])]
 
 
 def connect(
-    start: Array, goal: Array, limits: Array, is_free: IsFree, rng: np.random.Generator
+    start: Array, goal: Array, limits: Array, obstruction: Obstruction, rng: np.random.Generator
 ) -> list[Array] | None:
     """Waypoints from `start` to `goal`, or None if `RRT_ITERATIONS` samples find none."""
-    forward, backward = Tree(start), Tree(goal)
-    growing, other = forward, backward
-    for sample in rng.uniform(limits[0], limits[1], size=(RRT_ITERATIONS, len(start))):
-        node = growing.extend(sample, is_free)
-        if node is not None:
-            meeting = other.branch(node)[0]
-            if is_free(meeting, node):
-                return forward.branch(node)[::-1] + backward.branch(node)
-            other.extend(node, is_free)
-        growing, other = other, growing
+    forward = Tree(start)
+    tree, other = Tree(goal), forward
+    for sample in rng.uniform(limits[0], limits[1], (RRT_ITERATIONS, len(start))):
+        parent = tree.nearest(sample)
+        near, step = tree.nodes[parent], rng.uniform(*STEPS)
+        new = near + (sample - near) * (step / max(step, math.dist(near, sample)))
+        if tree.grow(parent, new, obstruction):
+            meeting = other.nearest(new)
+            blocked = obstruction(other.nodes[meeting], new)
+            if blocked is None:
+                path = tree.branch(len(tree) - 1)[::-1] + other.branch(meeting)
+                return path if tree is forward else path[::-1]
+            other.grow(meeting, (other.nodes[meeting] + blocked) / 2, obstruction)
+        # The smaller tree is likely the enclosed one, and gets most of the samples.
+        if len(tree) >= len(other) or rng.random() < 0.2:
+            tree, other = other, tree
     return None
 
 
-def shortcut(path: list[Array], is_free: IsFree) -> Array:
-    """`path` with each waypoint joined to the last one that it can see."""
+def shortcut(path: list[Array], obstruction: Obstruction, rng: np.random.Generator) -> Array:
+    """`path` with each waypoint joined to the last one that it can see, and some corners cut."""
     kept = [0]
     while (here := kept[-1]) < len(path) - 1:
         later = range(len(path) - 1, here + 1, -1)
-        kept.append(next((i for i in later if is_free(path[here], path[i])), here + 1))
-    return np.array([path[index] for index in kept])
+        kept.append(next((i for i in later if obstruction(path[here], path[i]) is None), here + 1))
+    path = [path[index] for index in kept]
+    for _ in range(CORNER_CUTS if len(path) > 2 else 0):
+        index = int(rng.integers(1, len(path) - 1))
+        corner = path[index]
+        a, b = (corner + rng.random() * (path[index + side] - corner) for side in (-1, 1))
+        gain = math.dist(a, corner) + math.dist(corner, b) - math.dist(a, b)
+        if gain > SMALLEST_GAIN and obstruction(a, b) is None:
+            path[index : index + 1] = a, b
+    return np.array(path)

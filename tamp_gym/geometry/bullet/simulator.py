@@ -1,8 +1,8 @@
-"""The PyBullet client behind the back end: a robot, and a shape for each body."""
+"""The PyBullet client behind the back end, with a robot and a scene's bodies in it."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,20 @@ from tamp_gym.geometry.interface import HELD_SHRINK
 from tamp_gym.world import Array, Box, Part, Pose, Scene, WorldState
 from tamp_gym.world.bullet import Arm, Client, collision_shape, pybullet
 
-MOST_SHAPES = 500
-"""PyBullet frees shapes only all at once, so the client is emptied when it holds this many."""
+SKIN = 0.001
+"""Obstacles are built this many metres larger, so a gap is PyBullet's distance plus `SKIN`.
 
-Placed = tuple[int, Any, Any]
-"""A collision shape's id, position and quaternion."""
+PyBullet rounds a shape's edges by just as much, so the gaps are those of the sharp shapes. And its
+contact pass, which may miss shapes that are only near each other, sees every gap that is too small.
+"""
+MOST_BODIES = 500
+"""PyBullet frees shapes only all at once, so the client is emptied after making this many."""
+
+_STATIC, _MOVING = 2, 1  # PyBullet's collision groups
 
 
 class Simulator:
-    """Bodies are bare shapes, posed by each query, which makes loading a scene nearly free."""
+    """A movable body has two PyBullet bodies, an obstacle and a held one. One of them is parked."""
 
     def __init__(self, scene: Scene) -> None:
         self.client = Client()
@@ -30,62 +35,68 @@ class Simulator:
     def load(self, scene: Scene) -> None:
         other_robot = scene.robot != self.scene.robot
         self.scene = scene
-        if other_robot or len(self._shapes) > MOST_SHAPES:
+        if other_robot or self._made > MOST_BODIES:
             self.client.resetSimulation()
             self._load_robot()
-        self.bodies: list[Placed] = [(self._shape(b.parts), *b.pose) for b in scene.bodies]
-        self._poses: Array | None = None
+        while self._present:
+            self.client.removeBody(self._present.pop())
+        self._bodies = [self._add(body.parts, SKIN, body.pose) for body in scene.bodies]
+        self._held_bodies: dict[int, int] = {}
+        self._state: WorldState | None = None
+        self.held: int | None = None
+        """The held body's id."""
 
     def arrange(self, state: WorldState) -> None:
         """Take the bodies' poses and the grasp from `state`."""
-        if state.poses is not self._poses:
-            self._poses = state.poses
-            for index, pose in enumerate(state.poses):
-                self.bodies[index] = (self.bodies[index][0], *Pose.from_matrix(pose))
-        self.obstacles = [index for index in range(len(self.bodies)) if index != state.held]
-        self._grasp: Placed | None = None
+        last, self._state = self._state, state
+        if last is None or last.poses is not state.poses or last.held != state.held:
+            self._place_obstacles(state)
+            self._take_in_hand(state.held)
         if state.held is not None:
-            shape = self._shape(tuple(map(_shrunk, self.scene.movable[state.held].parts)))
-            self._grasp = (shape, *Pose.from_matrix(state.grasp))
+            self._grasp = Pose.from_matrix(state.grasp)
 
     def move_to(self, q: list[float]) -> None:
         """Pose the robot, and the held body with it."""
         self.arm.move_to(q)
-        self.held: Placed | None = None
-        if self._grasp is not None:
-            shape, *grasp = self._grasp
-            tool = self.arm.frame(self.arm.tool)
-            position, quaternion = pybullet().multiplyTransforms(*tool, *grasp)
-            self.held = (shape, position, quaternion)
+        if self.held is not None:
+            pose = pybullet().multiplyTransforms(*self.arm.frame(self.arm.tool), *self._grasp)
+            self.client.resetBasePositionAndOrientation(self.held, *pose)
 
-    def near_robot(self, body: Placed, within: float) -> Any:
-        """PyBullet's closest points from each link to a shape, up to `within` metres."""
-        shape, position, quaternion = body
-        return self.client.getClosestPoints(
-            self.arm.id, -1, within, -2, -2, -1, shape, None, position, None, quaternion
-        )
+    def _place_obstacles(self, state: WorldState) -> None:
+        self.obstacles = dict(zip(self._bodies, (b.name for b in self.scene.bodies), strict=True))
+        """The name of each body but the held one by its id, in the scene's order."""
+        for body, pose in zip(self._bodies, state.poses, strict=False):
+            self.client.resetBasePositionAndOrientation(body, *Pose.from_matrix(pose))
+        if state.held is not None:
+            self._park(self._bodies[state.held])
+            del self.obstacles[self._bodies[state.held]]
 
-    def near_shape(self, a: Placed, b: Placed, within: float) -> Any:
-        return self.client.getClosestPoints(
-            -1, -1, within, -2, -2, a[0], b[0], a[1], b[1], a[2], b[2]
-        )
+    def _take_in_hand(self, index: int | None) -> None:
+        if self.held is not None:
+            self._park(self.held)
+        if index is not None and index not in self._held_bodies:
+            body = self._add(self.scene.movable[index].parts, -HELD_SHRINK, Pose(), mass=1.0)
+            self.client.setCollisionFilterGroupMask(body, -1, _MOVING, _STATIC)
+            self._held_bodies[index] = body
+        self.held = None if index is None else self._held_bodies[index]
 
-    def near_link(self, a: int, b: int, within: float) -> Any:
-        return self.client.getClosestPoints(self.arm.id, self.arm.id, within, a, b)
+    def _park(self, body: int) -> None:
+        self.client.resetBasePositionAndOrientation(body, *Pose.at(10 * body, 0, -1000))
 
-    def _shape(self, parts: tuple[Part, ...]) -> int:
-        if parts not in self._shapes:
-            self._shapes[parts] = collision_shape(self.client, parts)
-        return self._shapes[parts]
+    def _add(self, parts: Sequence[Part], growth: float, pose: Pose, mass: float = 0.0) -> int:
+        shape = collision_shape(self.client, [_grown(part, growth) for part in parts])
+        self._present.append(self.client.createMultiBody(mass, shape, -1, *pose))
+        self._made += 1
+        return self._present[-1]
 
     def _load_robot(self) -> None:
-        self._shapes: dict[tuple[Part, ...], int] = {}
-        flags = pybullet().URDF_USE_SELF_COLLISION
-        self.arm = arm = Arm(self.client, self.scene.robot, flags)
+        self._present: list[int] = []
+        self._made = 0
+        self.arm = arm = Arm(self.client, self.scene.robot, pybullet().URDF_USE_SELF_COLLISION)
         self.root = Pose(*self.client.getBasePositionAndOrientation(arm.id))
         self.linkage = linkage = linkage_of(self.scene.robot)
         self.links = [arm.links[name] for name in linkage.levers]
-        self.levers = np.array(list(linkage.levers.values()))
+        self.levers: Array = np.array(list(linkage.levers.values()))
         """Shape (links, joints)."""
         self.moving = {arm.links[name] for name, lever in linkage.levers.items() if lever.any()}
         self.hand = {arm.links[name] for name in linkage.hand}
@@ -97,8 +108,8 @@ class Simulator:
             self.client.setCollisionFilterPair(arm.id, arm.id, *pair, pair in self.pairs)
 
 
-def _shrunk(part: Part) -> Part:
-    x, y, z = (max(length - 2 * HELD_SHRINK, length / 2) for length in part.size)
+def _grown(part: Part, growth: float) -> Part:
+    x, y, z = (max(length + 2 * growth, length / 2) for length in part.size)
     if isinstance(part, Box):
         return replace(part, size=(x, y, z))
     return replace(part, radius=x / 2, height=z)
