@@ -203,17 +203,18 @@ def test_a_tower_of_discs(scene, script, offset, stays):
     def disc(level, y, z):
         plate = Cylinder(0.06 - 0.01 * level, 0.01, (0.0, 0.0, -0.04))
         return Body(
-            f"d{level}", (Cylinder(0.015, 0.07), plate), Pose.at(0.6, y, z), grasps=(AROUND,)
+            f"d{level}", (Cylinder(0.015, 0.07), plate), Pose.at(0.72, y, z), grasps=(AROUND,)
         )
 
-    tower = [disc(level, 0.1, 0.045 + 0.08 * level) for level in range(3)]
-    stand = Body("stand", (Box((0.05, 0.05, 0.24)),), Pose.at(0.6, -0.15, 0.12))
+    tower = [disc(level, 0.1, 0.245 + 0.08 * level) for level in range(3)]
+    stand = Body("stand", (Box((0.05, 0.05, 0.44)),), Pose.at(0.72, -0.15, 0.22))
+    peg = Body("peg", (Cylinder(0.03, 0.2),), Pose.at(0.72, 0.1, 0.1))
     knob = Region("knob", "d2", (0.05, 0.05), (0.0, 0.0, 0.035))
-    fixed, movable = (*scene.fixed, stand), (*tower, disc(3, -0.15, 0.285))
+    fixed, movable = (*scene.fixed, stand, peg), (*tower, disc(3, -0.15, 0.485))
     scene = replace(scene, fixed=fixed, movable=movable, regions=(knob,), goal=Goal())
-    robot = script(scene).tool(0.45, -0.15, 0.5, LEVEL / 2)
-    robot.pick("d3", 0.6, -0.15, 0.3, 0.016, pitch=LEVEL)
-    message = fault(robot.place("d3", "knob", 0.6, 0.1 + offset, 0.3, pitch=LEVEL).plan())
+    robot = script(replace(scene, start=(-0.25, -0.2, 0.0, -2.0, 0.0, 3.4, 0.785, 0.04)))
+    robot.pick("d3", 0.72, -0.15, 0.5, 0.016, pitch=LEVEL)
+    message = fault(robot.place("d3", "knob", 0.72, 0.1 + offset, 0.5, pitch=LEVEL).plan())
     assert message is None if stays else "does not stay put" in message
 
 

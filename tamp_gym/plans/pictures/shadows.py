@@ -12,6 +12,8 @@ from tamp_gym.world import Array, WorldState
 
 SMALLEST_TOP = 0.02
 """Of the tops that take shadows, in square metres."""
+LEVEL_TOLERANCE = 0.004
+"""A subpixel within this many metres of a top's height is on that top."""
 
 _BEARINGS = np.linspace(0, 2 * np.pi, 48, endpoint=False) + 0.01
 _COMPASS = np.array((np.cos(_BEARINGS), np.sin(_BEARINGS)))
@@ -22,27 +24,20 @@ class Shadows:
 
     def __init__(self, studio: Studio, view: View, light: Array) -> None:
         self._studio, self._view, self._light = studio, view, light
-        pieces = [
-            (index, outline(part, body.pose.matrix()))
-            for index, body in zip(studio.fixed_ids, studio.fixed, strict=True)
-            for part in body.parts
-        ]
-        self._fixed = [hull for _, hull in pieces]
-        self._tops = []
-        for index, hull in pieces:
-            top = hull[hull[:, 2] > hull[:, 2].max() - 1e-6]
-            if len(top) > 3 and np.ptp(top[:, :2], axis=0).prod() > SMALLEST_TOP:
-                self._tops.append((top[0, 2], index, self._silhouette([top])))
-        self._tops.sort(key=lambda top: top[0])
+        self._fixed = [outline(part, b.pose.matrix()) for b in studio.fixed for part in b.parts]
+        tops = (hull[hull[:, 2] > hull[:, 2].max() - 1e-6] for hull in self._fixed)
+        wide = (top for top in tops if np.ptp(top[:, :2], axis=0).prod() > SMALLEST_TOP)
+        self._levels = sorted({round(top[0, 2], 4) for top in wide})
 
-    def draw(self, state: WorldState, seen: NDArray[np.int32]) -> Image.Image:
-        """How deep in shadow each pixel is, given the id of the body `seen` at each subpixel."""
+    def draw(self, state: WorldState, seen: NDArray[np.int32], heights: Array) -> Image.Image:
+        """How deep in shadow each pixel is, given each subpixel's body id and height."""
         hulls = self._fixed + self._studio.moving_hulls(state)
         shade = ImageChops.multiply(self._cast(hulls, self._studio.floor), self._mask(seen < 0))
-        mats = np.isin(seen, self._studio.mat_ids, kind="table") if self._studio.mat_ids else False
-        for height, index, top in self._tops:
-            visible = ImageChops.multiply(top, self._mask((seen == index) | mats))
-            shade.paste(self._cast(hulls, height), mask=visible)
+        is_flat = np.abs(heights - np.roll(heights, 1, axis=0)) < LEVEL_TOLERANCE / 10
+        tops = is_flat & (seen >= self._studio.first_still)
+        for level in self._levels:
+            on_level = tops & (np.abs(heights - level) < LEVEL_TOLERANCE)
+            shade.paste(self._cast(hulls, level), mask=self._mask(on_level))
         return shade
 
     def _cast(self, hulls: Sequence[Array], height: float) -> Image.Image:

@@ -34,14 +34,14 @@ class Shot:
         self._matrices = (
             pybullet().computeViewMatrix(view.eye, view.eye + ahead, up),
             pybullet().computeProjectionMatrixFOV(
-                FIELD_OF_VIEW, size[0] / size[1], 0.2 * view.distance, 5 * view.distance
+                FIELD_OF_VIEW, size[0] / size[1], *view.depth_range
             ),
         )
 
     def take(self, state: WorldState) -> Image.Image:
         self._studio.show(state)
         width, height = (SUBPIXELS * length for length in self._view.size)
-        _, _, colors, _, ids = self._studio.client.getCameraImage(
+        _, _, colors, depths, ids = self._studio.client.getCameraImage(
             width, height, *self._matrices,
             lightDirection=self._light.tolist(), lightAmbientCoeff=0.6, lightDiffuseCoeff=0.42,
             lightSpecularCoeff=0.0, renderer=pybullet().ER_TINY_RENDERER,
@@ -52,6 +52,7 @@ class Shot:
         image = image.convert("RGB")
         image.paste(FLOOR_COLOR, mask=Image.fromarray(seen < 0))
         image = image.reduce(SUBPIXELS)
-        shade = self._shadows.draw(state, seen).point(lambda depth: depth * SHADOW_STRENGTH)
+        heights = self._view.heights(np.asarray(depths).reshape(height, width))
+        shade = self._shadows.draw(state, seen, heights).point(lambda x: x * SHADOW_STRENGTH)
         image.paste(SHADOW_COLOR, mask=shade)
         return image

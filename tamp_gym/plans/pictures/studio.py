@@ -12,6 +12,8 @@ from tamp_gym.world.bullet import Arm, Client, add_body
 GOAL_TINT = (0.36, 0.78, 0.55)
 REGION_TINT = (0.45, 0.58, 0.78)
 STAND_COLOR = (0.55, 0.58, 0.63)
+LARGE_REGION = 0.5
+"""In metres along a side."""
 
 _CUBE = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 _TURN = np.linspace(0, 2 * np.pi, 16, endpoint=False)
@@ -35,13 +37,12 @@ class Studio:
         """The floor's height."""
         self.fixed = [*scene.fixed, *self._stand()]
         self.ids = {body.name: add_body(client, body, visible=True) for body in scene.movable}
-        self.fixed_ids = [add_body(client, body, visible=True) for body in self.fixed]
+        self.first_still = client.getNumBodies()
+        """Bodies with this id or a higher one never move."""
         self._goals = {region for _, region in scene.goal.on}
-        self.mat_ids = [
-            add_body(client, self._mat(region), visible=True)
-            for region in scene.regions
-            if not scene.is_movable(region.surface) and min(region.size) > 0
-        ]
+        marked = (r for r in scene.regions if min(r.size) > 0 and not scene.is_movable(r.surface))
+        for body in (*self.fixed, *map(self._mat, marked)):
+            add_body(client, body, visible=True)
 
     def show(self, state: WorldState) -> None:
         self._arm.move_to(state.q.tolist())
@@ -58,12 +59,13 @@ class Studio:
             *(outline(part, pose) for body, pose in bodies for part in body.parts),
         ]
 
-    def goal_corners(self) -> list[Array]:
+    def region_corners(self) -> list[Array]:
+        """The corners of each region, but for those as large as a table top."""
         scene = self.scene
         return [
             outline(Box((*region.size, 0.0)), scene.region_frame(region, scene.initial_state))
             for region in scene.regions
-            if region.name in self._goals
+            if max(region.size) < LARGE_REGION
         ]
 
     def _stand(self) -> list[Body]:

@@ -40,6 +40,18 @@ class View:
         eye = np.append((low + high) / 2, depth) @ axes
         return cls(eye, axes, float(local[:, 2].mean() - depth), size)
 
+    @property
+    def depth_range(self) -> tuple[float, float]:
+        """The nearest and the furthest metres that are drawn."""
+        return 0.2 * self.distance, 5 * self.distance
+
+    def heights(self, depth_buffer: Array) -> Array:
+        """The world height of what each entry of an OpenGL depth buffer shows."""
+        near, far = self.depth_range
+        rows = np.linspace(1, -1, len(depth_buffer), endpoint=False, dtype=np.float32)[:, None]
+        (_, up, ahead), eye = self.axes[:, 2].tolist(), float(self.eye[2])
+        return eye + (ahead + rows * up / _FOCAL) * far * near / (far - (far - near) * depth_buffer)
+
     def pixels(self, points: Array) -> Array:
         """Where `points` (..., 3) lie in the picture, from its top left corner."""
         local = (points - self.eye) @ self.axes.T
