@@ -1,1 +1,12 @@
-"""Robot task-and-motion planning as Gymnasium environments."""
+"""Robot task-and-motion planning as Gymnasium environments, with tree search and learned priors."""
+
+from tamp_gym.errors import InputError, InvalidPlan
+from tamp_gym.mdp import Prior
+from tamp_gym.plans import Plan, load_plan, spawn, verify
+from tamp_gym.solving import solve
+from tamp_gym.tasks import make_problem
+
+__all__ = [
+    "InputError", "InvalidPlan", "Plan", "Prior", "load_plan", "make_problem", "solve", "spawn",
+    "verify",
+]  # fmt: skip

@@ -1,4 +1,4 @@
-; The streams of picking and placing. streams.py has the Python side of each.
+; The streams of picking and placing. problems.py names the Python side of each.
 (define (stream manipulation)
 
   (:stream sample-grasp
@@ -10,7 +10,7 @@
   (:stream sample-placement
     :inputs (?b ?r)
     :domain (Stackable ?b ?r)
-    :fluents (AtPose)
+    :fluents (AtPose AtGrasp)
     :outputs (?p)
     :certified (and (Pose ?b ?p) (Supported ?b ?p ?r) (Placement ?b ?p ?r)))
 

@@ -65,7 +65,10 @@ class FastGeometry(Geometry):
         return self._route(queries.plan_motion(*self._unpack(state), *query))
 
     def _unpack(self, state: WorldState) -> tuple[Model, Array, Array, int, Array]:
-        q, poses = _checked(state.q, self._size), _checked(state.poses, len(self.scene.movable), 4, 4)
+        q, poses = (
+            _checked(state.q, self._size),
+            _checked(state.poses, len(self.scene.movable), 4, 4),
+        )
         return self._model, q, poses, -1 if state.held is None else state.held, state.grasp
 
     def _route(self, waypoints: int) -> Route:

@@ -1,0 +1,77 @@
+"""Search for a plan, and verify it."""
+
+import argparse
+import json
+from contextlib import closing
+from dataclasses import asdict
+
+from tamp_gym.cli import arguments
+from tamp_gym.geometry import make_geometry
+from tamp_gym.planners import PLANNERS, Result, Settings, run_planner
+from tamp_gym.planners.tree_picture import TreeRecorder
+from tamp_gym.plans import save_gif, verify
+from tamp_gym.solving import resolve_prior
+from tamp_gym.tasks import make_problem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("task", metavar="TASK", help="one of those that 'tamp-gym tasks' lists")
+    add("--seed", type=int, default=0, help="for the layout and the search (0)")
+    add("--planner", default="etamp", help=f"{', '.join(PLANNERS)} (etamp)")
+    add("--prior", default="uniform", help="uniform, learned, or a checkpoint's path (uniform)")
+    arguments.add_geometry(parser)
+    add("--timeout", type=arguments.seconds, default=300.0, metavar="S", help="in seconds (300)")
+    add("--anytime", action="store_true", help="improve the plan until the time-out")
+    add("--top-k", default="builtin", metavar="ENGINE", help="builtin or symk (builtin)")
+    add("--out", metavar="FILE", help="save the plan as JSON")
+    add("--gif", metavar="FILE", help="draw the plan")
+    add("--tree", metavar="FILE", help="draw the search tree, as SVG or PNG")
+    add("--json", action="store_true", help="print the result as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    problem, prior = make_problem(args.task, args.seed), resolve_prior(args.prior)
+    tree = TreeRecorder(args.tree) if args.tree else None
+    settings = Settings(
+        args.seed, args.timeout, anytime=args.anytime, engine=args.top_k, listener=tree
+    )
+    with closing(make_geometry(args.geometry, problem.scene)) as geometry:
+        result = run_planner(args.planner, problem, geometry, prior, settings)
+
+    if result.plan:
+        verify(result.plan)
+    print(_as_json(args, result) if args.json else _as_text(args, result), flush=True)
+    if result.plan and args.out:
+        result.plan.save(args.out)
+    if tree:
+        tree.save()
+    if result.plan and args.gif:
+        save_gif(result.plan, args.gif)
+    return 0 if result.plan else 1
+
+
+def _as_json(args: argparse.Namespace, result: Result) -> str:
+    plan, asked = result.plan, ("task", "seed", "planner", "prior", "geometry")
+    return json.dumps({
+        **{key: getattr(args, key) for key in asked},
+        "status": result.status,
+        "reason": result.reason,
+        **asdict(result.stats),
+        "cost": plan.cost if plan else None,
+        "actions": [[action.name, *action.args] for action in plan.actions] if plan else None,
+    })  # fmt: skip
+
+
+def _as_text(args: argparse.Namespace, result: Result) -> str:
+    stats, title = result.stats, f"{args.task}, seed {args.seed}"
+    effort = (
+        f"rollouts {stats.rollouts}, transitions {stats.transitions}, skeletons {stats.skeletons}"
+    )
+    if result.plan is None:
+        return f"{title}: {result.status} ({effort})\n{result.reason}"
+    lines = [f"{title}: solved in {stats.seconds * 1000:,.1f} ms ({effort})"]
+    if args.anytime:
+        lines += [f"  after {when:7.3f} s: cost {cost:.2f}" for when, cost in stats.improvements]
+    lines += [f"  {i:2}. {action}" for i, action in enumerate(result.reason.split(", "), 1)]
+    return "\n".join([*lines, f"Verified in PyBullet. Cost {result.plan.cost:.2f}."])

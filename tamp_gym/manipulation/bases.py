@@ -1,0 +1,48 @@
+"""The stream `sample-base`: where a mobile robot parks to reach a body."""
+
+import math
+
+from tamp_gym.manipulation.grasps import Grasp
+from tamp_gym.mdp import Context, Decision, Failure, Focus
+from tamp_gym.world import Array, Scene, WorldState, yaw_of
+
+BASE_DISTANCES = (0.3, 0.9)
+"""The nearest and furthest that the arm's foot parks from a body's centre, in metres."""
+
+
+def base_decision(scene: Scene, body: str, pose: str, grasp: str) -> Decision | None:
+    return Decision("base-pose", body, periodic=(True, False)) if scene.robot.mobile else None
+
+
+def base_focus(scene: Scene, world: WorldState, body: str, pose: Array, grasp: Grasp) -> Focus:
+    if world.held is None:
+        return Focus(pose, grasp[0].tool)
+    return Focus(pose, next(hold.tool for hold in grasp if (hold.body == world.grasp).all()))
+
+
+def sample_base(
+    context: Context, body: str, pose: Array, grasp: Grasp, binding: tuple[float, ...] | None = None
+) -> tuple[Array] | Failure:
+    """The robot's configuration once it has parked, facing the body. A fixed arm stays as it is.
+
+    The binding is the base's bearing in the body's frame, from -pi to pi, then its distance.
+    """
+    world, robot = context.world, context.scene.robot
+    if binding is None:
+        return (world.q,)
+    near, far = BASE_DISTANCES
+    bearing = yaw_of(pose) + (2 * binding[0] - 1) * math.pi
+    distance = near + binding[1] * (far - near)
+    # Turn the short way round, unless that would wind the base past its limit.
+    yaw = world.q[2] + math.remainder(bearing + math.pi - world.q[2], math.tau)
+    if not robot.limits[0, 2] <= yaw <= robot.limits[1, 2]:
+        yaw -= math.copysign(math.tau, yaw)
+    q = world.q.copy()
+    q[:3] = (
+        pose[0, 3] + distance * math.cos(bearing),
+        pose[1, 3] + distance * math.sin(bearing),
+        yaw,
+    )
+    if obstacles := context.geometry.collisions(world.at(q)):
+        return Failure("there is no room to park", obstacles)
+    return (q,)

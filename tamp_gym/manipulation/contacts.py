@@ -1,0 +1,120 @@
+"""The streams `test-room` and `inverse-kinematics`: the hand at a body, and its way in and out.
+
+A pick and a place are one contact, run forwards or backwards. It has three paths, each of which
+starts with the tool at the body: the empty hand backing away, the fingers closing, and the lift.
+"""
+
+from typing import NamedTuple
+
+from tamp_gym.manipulation.grasps import Grasp, Hold
+from tamp_gym.mdp import Context, Failure
+from tamp_gym.plans import Move
+from tamp_gym.world import Array, WorldState
+
+_BACK_OFF = 0.08
+"""The length of the straight approach and retreat, in metres."""
+_LIFT = 0.02
+"""How far a held body also rises as the hand backs off, so that it does not drag."""
+_POSTURES = 2
+"""Arm configurations tried for each hold, in case the way out of the first is blocked."""
+
+
+class Contact(NamedTuple):
+    parked: WorldState
+    """The world once the base has parked."""
+    before: tuple[Move, ...]
+    """The moves up to the moment at which the body is gripped or released."""
+    after: tuple[Move, ...]
+    world: WorldState
+    """The world after the last of them."""
+
+
+def test_room(context: Context, body: str, pose: Array, grasp: Grasp) -> tuple[()] | Failure:
+    """Whether the body and the open hand fit at `pose`, with the arm left out."""
+    world = _with_finger(context.world, context.scene.robot.open)
+    failures = []
+    for hold in _usable(world, grasp):
+        obstacles = context.geometry.hand_collisions(world, pose @ hold.tool)
+        if not obstacles:
+            return ()
+        failures.append(Failure("there is no room for the hand and the body", obstacles))
+    return _most_telling(failures)
+
+
+def inverse_kinematics(
+    context: Context, body: str, pose: Array, grasp: Grasp, parked: Array
+) -> tuple[Contact] | Failure:
+    geometry, world = context.geometry, context.world.at(parked)
+    index, holds = context.scene.index(body), _usable(world, grasp)
+    if len(holds) > 1:  # Least turn of the wrist first.
+        closing_axis = geometry.tool_pose(parked)[:3, 1] @ pose[:3, :3]
+        holds.sort(key=lambda hold: -float(closing_axis @ hold.tool[:3, 1]))
+
+    failures = []
+    for hold in holds:
+        tool = pose @ hold.tool
+        if len(holds) > 1 and geometry.hand_collisions(world, tool):
+            continue  # `test_room` has found that another hold fits.
+        guess = world
+        for _ in range(_POSTURES):
+            solution = geometry.inverse_kinematics(guess, tool, context.rng)
+            if solution.path is None:
+                failures.append(Failure("the arm cannot reach the grasp", solution.obstacles))
+                break
+            contact = _contact(context, world, solution.path[0], index, pose, hold)
+            if isinstance(contact, Contact):
+                return (contact,)
+            failures.append(contact)
+            guess = _random_posture(context, world)
+    return _most_telling(failures)
+
+
+def _contact(
+    context: Context, parked: WorldState, q: Array, body: int, pose: Array, hold: Hold
+) -> Contact | Failure:
+    geometry, picking = context.geometry, parked.held is None
+    empty = _with_finger(parked.at(q), context.scene.robot.open)
+    if not picking:
+        empty = empty.released(pose)
+    loaded = _with_finger(empty, hold.finger).holding(body, hold.body)
+
+    x, y, z = (-_BACK_OFF * pose[:3, :3] @ hold.tool[:3, 2]).tolist()
+    back, obstacles = geometry.move_tool(empty, (x, y, z))
+    if back is None:
+        return Failure("the hand has no straight way to the body", obstacles)
+    lift, obstacles = geometry.move_tool(loaded, (x, y, z + _LIFT))
+    if lift is None:
+        return Failure("the body has no straight way up", obstacles)
+    close, obstacles = geometry.follow(loaded.at(empty.q), loaded.q)
+    if close is None:
+        return Failure("the fingers have no room", obstacles)
+
+    if picking:
+        before = (Move("approach", back[::-1]), Move("close", close))
+        return Contact(parked, before, (Move("lift", lift),), loaded.at(lift[-1]))
+    after = (Move("open", close[::-1]), Move("retreat", back))
+    return Contact(parked, (Move("lower", lift[::-1]),), after, empty.at(back[-1]))
+
+
+def _usable(world: WorldState, grasp: Grasp) -> list[Hold]:
+    """Any hold for a pick, and the one that the hand already has for a place."""
+    return [hold for hold in grasp if world.held is None or (hold.body == world.grasp).all()]
+
+
+def _with_finger(world: WorldState, finger: float) -> WorldState:
+    if world.q[-1] == finger:
+        return world
+    q = world.q.copy()
+    q[-1] = finger
+    return world.at(q)
+
+
+def _random_posture(context: Context, world: WorldState) -> WorldState:
+    robot, q = context.scene.robot, world.q.copy()
+    q[robot.arm] = context.rng.uniform(*robot.limits[:, robot.arm])
+    return world.at(q)
+
+
+def _most_telling(failures: list[Failure]) -> Failure:
+    """The failure with the fewest obstacles, but some if any has: the cheapest one to remedy."""
+    return min(failures, key=lambda failure: (not failure.obstacles, len(failure.obstacles)))

@@ -1,0 +1,86 @@
+"""The stream `sample-grasp`: where the hand takes hold of a body."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.geometry.interface import LINK_PADDING
+from tamp_gym.mdp import Binding, Context, Decision, Failure, Focus
+from tamp_gym.world import AROUND, DIRECTIONS, Array, Part, Scene, WorldState, frozen, upright
+
+_DEPTH = 0.025
+"""How far past a face the tool goes, in metres. Much more, and the palm would meet the body."""
+_BELOW_TOP = 0.04
+"""How far under a body's top a grasp from the side is, which keeps the wrist off the table."""
+_FINGER_ROOM = 0.002
+"""The least that each finger must be able to open beyond the body."""
+_SIDES = {"+x": 0.0, "+y": math.pi / 2, "-x": math.pi, "-y": -math.pi / 2}
+
+
+class Hold(NamedTuple):
+    """One way to hold a body."""
+
+    tool: Array
+    """The tool's pose in the body's frame."""
+    body: Array
+    """The body's pose in the tool's frame."""
+    finger: float
+    """The finger joint's value when the fingers touch the body."""
+
+
+Grasp = tuple[Hold, ...]
+"""The holds from one direction, which differ by a turn of the wrist. The arm may take any."""
+
+
+def grasp_decision(scene: Scene, body: str) -> Decision | None:
+    grasps = scene.body(body).grasps
+    if grasps == (AROUND,):
+        return Decision("grasp-angle", body, periodic=(True,))
+    if len(grasps) > 1:
+        return Decision("grasp-direction", body, options=tuple(map(DIRECTIONS.index, grasps)))
+    return None
+
+
+def grasp_focus(scene: Scene, world: WorldState, body: str) -> Focus:
+    return Focus(world.poses[scene.index(body)])
+
+
+def sample_grasp(
+    context: Context, name: str, binding: Binding | None = None
+) -> tuple[Grasp] | Failure:
+    """The binding is an index into DIRECTIONS, or the hand's bearing from -pi to pi."""
+    body = context.scene.body(name)
+    part = body.parts[0]
+    if isinstance(binding, tuple):
+        holds = _level(part, (2 * binding[0] - 1) * math.pi, 0.0, 0.0, part.size[0])
+    else:
+        holds = _from_direction(part, body.grasps[0] if binding is None else DIRECTIONS[binding])
+    grasp = tuple(h for h in holds if h.finger + _FINGER_ROOM <= context.scene.robot.open)
+    return (grasp,) if grasp else Failure("the body is too wide for the fingers")
+
+
+@lru_cache(maxsize=256)
+def _from_direction(part: Part, direction: str) -> Grasp:
+    x, y, z = part.size
+    if direction == "+z":
+        down = np.diag((1.0, -1.0, -1.0, 1.0))
+        at = upright(*part.at) @ upright(0, 0, max(z / 2 - _DEPTH, 0))
+        return _both_ways(at @ down, y) + _both_ways(at @ upright(0, 0, 0, math.pi / 2) @ down, x)
+    length, width = (x, y) if direction[1] == "x" else (y, x)
+    out, up = max(length / 2 - _DEPTH, 0), max(z / 2 - _BELOW_TOP, 0)
+    return _level(part, _SIDES[direction], out, up, width)
+
+
+def _level(part: Part, bearing: float, out: float, up: float, width: float) -> Grasp:
+    """Holds by a level hand at `bearing`, with the tool `out` and `up` from the part's centre."""
+    inwards = np.array(((0, 0, -1, out), (0, 1, 0, 0), (1, 0, 0, up), (0, 0, 0, 1)), float)
+    return _both_ways(upright(*part.at, bearing) @ inwards, width)
+
+
+def _both_ways(tool: Array, width: float) -> Grasp:
+    """The hold at `tool`, and the same with the two fingers swapped."""
+    finger = width / 2 + LINK_PADDING
+    tools = (tool, tool * (-1, -1, 1, 1))
+    return tuple(Hold(frozen(t), frozen(np.linalg.inv(t)), finger) for t in tools)

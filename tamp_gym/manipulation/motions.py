@@ -1,0 +1,81 @@
+"""The stream `plan-motion`, and the effects of the actions that follow its trajectories."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.manipulation.contacts import Contact
+from tamp_gym.mdp import Context, Failure
+from tamp_gym.plans import Grip, Motion, Move, Release
+from tamp_gym.world import Array, WorldState
+
+_DRIVING_ROOM = 1.5
+"""How far beyond the bodies' centres, in metres, the base may go on its way round them."""
+
+
+class Trajectory(NamedTuple):
+    """A contact, with the moves that join it to the rest of the plan."""
+
+    before: tuple[Move, ...]
+    after: tuple[Move, ...]
+    world: WorldState
+
+
+def plan_motion(context: Context, contact: Contact) -> tuple[Trajectory] | Failure:
+    """Drive, then reach. A mobile robot ends by tucking its arm in again, ready to drive."""
+    geometry, robot, rng = context.geometry, context.scene.robot, context.rng
+    parked, before, after, world = contact
+
+    goal = before[0].path[0]
+    reach, obstacles = geometry.plan_motion(parked, goal, _arm_limits(context, goal), rng)
+    if reach is None:
+        return Failure("the arm has no path to the body", obstacles)
+    before = (Move("reach", reach), *before)
+    if not robot.mobile:
+        return (Trajectory(before, after, world),)
+
+    goal = world.q.copy()
+    goal[robot.arm] = robot.home
+    tuck, obstacles = geometry.plan_motion(world, goal, _arm_limits(context, goal), rng)
+    if tuck is None:
+        return Failure("the arm has no path back", obstacles)
+
+    limits = _base_limits(context, parked.q)
+    drive, obstacles = geometry.plan_motion(context.world, parked.q, limits, rng)
+    if drive is None:
+        return Failure("the base has no path", obstacles)
+    before, after = (Move("drive", drive), *before), (*after, Move("tuck", tuck))
+    return (Trajectory(before, after, world.at(goal)),)
+
+
+def pick(context: Context, body: str, *args: object) -> tuple[WorldState, tuple[Motion, ...]]:
+    return _follow(args[-1], Grip(body))
+
+
+def place(
+    context: Context, body: str, region: str, *args: object
+) -> tuple[WorldState, tuple[Motion, ...]]:
+    return _follow(args[-1], Release(region))
+
+
+def _follow(trajectory: object, event: Motion) -> tuple[WorldState, tuple[Motion, ...]]:
+    assert isinstance(trajectory, Trajectory)
+    return trajectory.world, (*trajectory.before, event, *trajectory.after)
+
+
+def _arm_limits(context: Context, q: Array) -> Array:
+    """Limits that hold everything but the arm where it is in `q`."""
+    robot, limits = context.scene.robot, np.array((q, q))
+    limits[:, robot.arm] = robot.limits[:, robot.arm]
+    return limits
+
+
+def _base_limits(context: Context, goal: Array) -> Array:
+    """Limits that hold everything but the base still, round the bodies and both ends of a drive."""
+    start, centres = context.world.q, context.scene.start_poses[:, :2, 3]
+    limits = np.array((np.minimum(start, goal), np.maximum(start, goal)))
+    limits[0, :2] = np.minimum(limits[0, :2], centres.min(axis=0) - _DRIVING_ROOM)
+    limits[1, :2] = np.maximum(limits[1, :2], centres.max(axis=0) + _DRIVING_ROOM)
+    limits[:, 2] += (-math.pi / 4, math.pi / 4)
+    return limits.clip(*context.scene.robot.limits)

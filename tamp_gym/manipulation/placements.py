@@ -1,0 +1,54 @@
+"""The stream `sample-placement`: where on a region the held body is set down."""
+
+import math
+
+import numpy as np
+
+from tamp_gym.mdp import Context, Decision, Focus
+from tamp_gym.world import Array, Scene, WorldState, upright, yaw_of
+
+
+def placement_decision(scene: Scene, body: str, region: str) -> Decision | None:
+    if max(scene.region(region).size) == 0:
+        return None
+    return Decision("placement", body, region, periodic=(False, False, True))
+
+
+def placement_focus(scene: Scene, world: WorldState, body: str, region: str) -> Focus:
+    """The body in the middle of the region, and the hand as it is at a bearing of zero."""
+    tool = upright(0, 0, 0, -_hand_bearing(world.grasp)) @ np.linalg.inv(world.grasp)
+    return Focus(_standing(scene, world, body, region), tool)
+
+
+def sample_placement(
+    context: Context, body: str, region: str, binding: tuple[float, ...] | None = None
+) -> tuple[Array]:
+    """The binding is x and y across the region, then the hand's bearing from -pi to pi.
+
+    The body's centre stays a quarter of its turned bounding box from the edge. On a region that is
+    a single spot, the body keeps the yaw that it had.
+    """
+    scene, world = context.scene, context.world
+    middle = _standing(scene, world, body, region)
+    if binding is None:
+        x, y, z = middle[:3, 3]
+        return (upright(x, y, z, yaw_of(world.poses[scene.index(body)])),)
+    yaw = (2 * binding[2] - 1) * math.pi - _hand_bearing(world.grasp)
+    cos, sin = abs(math.cos(yaw)), abs(math.sin(yaw))
+    (length, width), (x, y, _) = scene.region(region).size, scene.body(body).size
+    room_x = max(length - (cos * x + sin * y) / 2, 0.0)
+    room_y = max(width - (sin * x + cos * y) / 2, 0.0)
+    return (middle @ upright((binding[0] - 0.5) * room_x, (binding[1] - 0.5) * room_y, 0, yaw),)
+
+
+def _standing(scene: Scene, world: WorldState, body: str, region: str) -> Array:
+    """The pose of `body` standing in the middle of `region`."""
+    frame = scene.region_frame(scene.region(region), world)
+    frame[2, 3] -= scene.body(body).bounds[0][2]
+    return frame
+
+
+def _hand_bearing(grasp: Array) -> float:
+    """In the body's frame: where a level hand points, or the axis that a hand above closes along."""
+    axis = grasp[1] if abs(grasp[2, 2]) > 0.5 else grasp[2]
+    return math.atan2(axis[1], axis[0])

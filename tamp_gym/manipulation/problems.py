@@ -1,0 +1,83 @@
+"""From a scene to a problem of picking and placing."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+
+from tamp_gym.files import read_text
+from tamp_gym.manipulation import bases, contacts, grasps, motions, placements
+from tamp_gym.mdp import Effect, Problem, Sampler
+from tamp_gym.symbolic import (
+    Detour,
+    Domain,
+    Fact,
+    Streams,
+    SymbolicTask,
+    parse_domain,
+    parse_streams,
+)
+from tamp_gym.world import Scene
+
+DOMAIN = Path(__file__).with_name("domain.pddl")
+
+SAMPLERS = {
+    "sample-grasp": Sampler(grasps.sample_grasp, grasps.grasp_decision, grasps.grasp_focus),
+    "sample-placement": Sampler(
+        placements.sample_placement, placements.placement_decision, placements.placement_focus
+    ),
+    "test-room": Sampler(contacts.test_room),
+    "sample-base": Sampler(bases.sample_base, bases.base_decision, bases.base_focus),
+    "inverse-kinematics": Sampler(contacts.inverse_kinematics),
+    "plan-motion": Sampler(motions.plan_motion),
+}
+EFFECTS: dict[str, Effect] = {"pick": motions.pick, "place": motions.place}
+
+
+def manipulation_problem(
+    name: str,
+    seed: int,
+    scene: Scene,
+    supports: Mapping[str, str],
+    *,
+    domain: Path = DOMAIN,
+    stackable: Iterable[tuple[str, str]] | None = None,
+    init: Iterable[Fact] = (),
+    goal: Iterable[Fact] = (),
+    hint: Iterable[Detour] = (),
+) -> Problem:
+    """The problem of reaching the scene's goal, with each body starting on `supports[body]`.
+
+    A body may go on any region, unless `stackable` lists the (body, region) pairs that are allowed.
+    A `domain` that extends domain.pddl may need more facts in `init` and `goal`.
+    """
+    if stackable is None:
+        stackable = ((body.name, region.name) for body in scene.movable for region in scene.regions)
+    facts: list[Fact] = [("HandEmpty",)]
+    values = {}
+    for body, pose in zip(scene.movable, scene.initial_state.poses, strict=True):
+        start, support = f"{body.name}.start", supports[body.name]
+        values[start] = pose
+        facts += [
+            ("Graspable", body.name),
+            ("Pose", body.name, start),
+            ("AtPose", body.name, start),
+            ("Supported", body.name, start, support),
+            ("On", body.name, support),
+        ]
+    facts += [("Stackable", *pair) for pair in stackable]
+
+    wanted: list[Fact] = [("On", *pair) for pair in scene.goal.on]
+    wanted.append(("HandEmpty",) if scene.goal.holding is None else ("Holding", scene.goal.holding))
+    task = SymbolicTask(_domain(domain), _streams(), (*facts, *init), (*wanted, *goal))
+    return Problem(name, seed, scene, task, SAMPLERS, EFFECTS, values, frozenset(hint))
+
+
+@cache
+def _domain(path: Path) -> Domain:
+    return parse_domain(read_text(path), str(path))
+
+
+@cache
+def _streams() -> Streams:
+    path = DOMAIN.with_name("stream.pddl")
+    return parse_streams(read_text(path), str(path))

@@ -1,0 +1,55 @@
+"""The choices that a skeleton leaves open."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.world import Array
+
+Binding = int | tuple[float, ...]
+"""One of a decision's options, or a point of its unit cube."""
+
+_RESOLUTION = 2**16
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """Either a choice among `options`, or a point with one coordinate for each of `periodic`."""
+
+    kind: str
+    """One of "grasp-direction", "grasp-angle", "placement" and "base-pose" in the built-in tasks."""
+    body: str
+    region: str | None = None
+    options: tuple[int, ...] = ()
+    periodic: tuple[bool, ...] = ()
+    """For each coordinate, whether it is an angle, so that 0 and 1 are the same."""
+
+    def __str__(self) -> str:
+        return f"{self.kind} of {self.body}" + (f" on {self.region}" if self.region else "")
+
+    @property
+    def width(self) -> int:
+        """How many numbers a binding has."""
+        return len(self.periodic) or 1
+
+    def candidates(self, rng: np.random.Generator, count: int) -> Array:
+        """Bindings as rows: every option, or else `count` uniformly random points."""
+        if self.options:
+            return np.array(self.options, float)[:, None]
+        return rng.random((count, self.width))
+
+    def binding(self, row: Array) -> Binding:
+        """A row of `candidates` as a binding, rounded so that a float32 action holds it exactly."""
+        if self.options:
+            return int(row[0])
+        return tuple([round(u * _RESOLUTION) / _RESOLUTION for u in row.tolist()])
+
+
+class Focus(NamedTuple):
+    """The place that a decision is about. Its bindings are relative to `frame`."""
+
+    frame: Array
+    """An upright frame at the body's centre: where it stands, or is to stand."""
+    tool: Array | None = None
+    """The tool's pose in that frame, once the grasp is chosen."""

@@ -1,0 +1,68 @@
+"""A problem: a scene, its symbolic description, and the Python side of its streams and actions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tamp_gym.geometry import Geometry
+from tamp_gym.mdp.decision import Decision, Focus
+from tamp_gym.plans import Motion
+from tamp_gym.symbolic import Detour, SymbolicTask
+from tamp_gym.world import Scene, WorldState
+
+
+class Context(NamedTuple):
+    """What a stream or an action may read, beside its inputs."""
+
+    scene: Scene
+    geometry: Geometry
+    world: WorldState
+    rng: np.random.Generator
+
+
+class Failure(NamedTuple):
+    """Why a stream has no output, and which bodies were in the way."""
+
+    reason: str
+    obstacles: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return self.reason + (
+            f" (in the way: {', '.join(self.obstacles)})" if self.obstacles else ""
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Sampler:
+    """The Python side of a stream."""
+
+    sample: Callable[..., tuple[Any, ...] | Failure]
+    """`sample(context, *inputs)` gives the outputs. A decision's also gets `binding=`."""
+    decision: Callable[..., Decision | None] | None = None
+    """`decision(scene, *input_names)` gives the choice that the call leaves open, if any."""
+    focus: Callable[..., Focus] | None = None
+    """`focus(scene, world, *inputs)` gives the place that the choice is about."""
+
+
+Effect = Callable[..., tuple[WorldState, tuple[Motion, ...]]]
+"""`effect(context, *args)` gives the world after an action, and the motions that lead there."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    name: str
+    seed: int
+    scene: Scene
+    task: SymbolicTask
+    samplers: Mapping[str, Sampler]
+    effects: Mapping[str, Effect]
+    """By action name. An action with none changes nothing but facts."""
+    values: Mapping[str, Any]
+    """What the task's objects stand for. An object with no value stands for its own name."""
+    hint: frozenset[Detour] = frozenset()
+    """Picks out a skeleton that can succeed. It is for envs alone, and no planner reads it."""
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, seed={self.seed})"

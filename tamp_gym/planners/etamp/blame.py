@@ -1,0 +1,73 @@
+"""What a failure is evidence against: earlier decisions, or bodies that were never moved."""
+
+from itertools import takewhile
+
+from tamp_gym.mdp import BindingMDP, State
+from tamp_gym.symbolic import ActionCall, Detour, StreamCall
+
+_SECOND_HAND = 0.3
+"""The blame for a decision that shaped a suspect's choice, where the suspect's own is 1."""
+_ANYONE = 0.1
+"""The blame that all earlier decisions share, since any of them may matter in some unseen way."""
+
+
+class Blame:
+    """Reads one skeleton's flow of variables. It knows nothing of any task."""
+
+    def __init__(self, mdp: BindingMDP) -> None:
+        self._mdp = mdp
+        self._sources: dict[str, frozenset[int]] = {}
+        """The decisions that each variable's value depends on."""
+        self._known: dict[tuple[int, tuple[str, ...]], list[float]] = {}
+
+    def shares(self, state: State) -> list[float]:
+        """For each decision bound before a failed `state`, its share of the failure."""
+        key = (state.position, state.failure.obstacles if state.failure else ())
+        if key not in self._known:
+            self._known[key] = self._shares(*key, bound=len(state.bindings))
+        return self._known[key]
+
+    def detours(self, state: State) -> frozenset[Detour]:
+        """Asks for the bodies in a failed state's way to be moved first, if they never were."""
+        steps, scene = self._mdp.skeleton.steps, self._mdp.problem.scene
+        action = next((s for s in steps[state.position :] if isinstance(s, ActionCall)), None)
+        if action is None or state.failure is None:
+            return frozenset()
+        moved = {name for done in state.actions if done.motions for name in done.args[:1]}
+        named = tuple(takewhile(lambda arg: not arg.startswith("#"), action.args))
+        return frozenset(
+            Detour((None, body), (action.name, *named))
+            for body in state.failure.obstacles
+            if scene.is_movable(body) and body not in moved and body not in named
+        )
+
+    def _shares(self, position: int, obstacles: tuple[str, ...], bound: int) -> list[float]:
+        stages = self._mdp.stages[:bound]
+        placed_by = {s.decision.body: i for i, s in enumerate(stages) if s.decision.region}
+        suspects = {placed_by[body] for body in obstacles if body in placed_by}
+        suspects |= {i for i in self._feeding(position, position + 1) if i < bound}
+
+        shares = [_ANYONE / max(bound, 1)] * bound
+        for suspect in suspects:
+            shares[suspect] += 1 / len(suspects)
+            start, steps = stages[suspect].start, self._mdp.skeleton.steps
+            stop = next(i for i in range(start, len(steps)) if isinstance(steps[i], ActionCall))
+            for earlier in self._feeding(start, stop):
+                if earlier < suspect:
+                    shares[earlier] += _SECOND_HAND / len(suspects)
+        return shares
+
+    def _feeding(self, start: int, stop: int) -> frozenset[int]:
+        """The decisions that the inputs of these steps depend on."""
+        if not self._sources:
+            self._trace_variables()
+        calls = (s for s in self._mdp.skeleton.steps[start:stop] if isinstance(s, StreamCall))
+        return frozenset().union(*(self._sources.get(v, ()) for c in calls for v in c.inputs))
+
+    def _trace_variables(self) -> None:
+        decisions = {stage.start: {i} for i, stage in enumerate(self._mdp.stages)}
+        for position, call in enumerate(self._mdp.skeleton.steps):
+            if isinstance(call, StreamCall):
+                inputs = (self._sources.get(name, ()) for name in call.inputs)
+                sources = frozenset(decisions.get(position, ())).union(*inputs)
+                self._sources.update(dict.fromkeys(call.outputs, sources))

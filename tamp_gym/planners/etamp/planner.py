@@ -1,0 +1,30 @@
+"""The extended tree search: choose a skeleton at the root, then bind it (Ren et al., Alg. 2, 3)."""
+
+from tamp_gym.planners.etamp.root import Root
+from tamp_gym.planners.etamp.skeletons import SkeletonQueue
+from tamp_gym.planners.etamp.tree import BindingTree, Widening, ucb
+from tamp_gym.planners.search import Search
+
+ROOT_WIDENING = Widening(patience=24, alpha=0.5)
+BATCH = 4
+"""The most skeletons that one widening of the root draws, in search of one that need not wait."""
+
+
+def etamp(search: Search) -> None:
+    """Search until `search` finishes it, or return once nothing is left to try."""
+    root, queue = Root(search, BindingTree), SkeletonQueue(search)
+    widenings = 0
+    while True:
+        live = [tree for tree in root.branches if not tree.is_dead]
+        doubt = sum(tree.doubt for tree in live)
+        if live and not ROOT_WIDENING.allows(widenings, doubt):
+            tree = ucb(live, doubt)
+            queue.learn(tree, root.visit(tree))
+            continue
+        widenings = widenings + 1 if live else 1
+        for _ in range(BATCH):
+            skeleton = queue.next()
+            if skeleton is None and not live:
+                return
+            if skeleton is None or root.offer(skeleton):
+                break

@@ -1,0 +1,88 @@
+"""The root of the extended tree, whose children are skeletons (Ren et al. 2021, V-B and VI-B)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from tamp_gym.mdp import BindingMDP, State
+from tamp_gym.planners.search import Search
+from tamp_gym.symbolic import Skeleton
+
+
+class Branch(ABC):
+    """The tree of one skeleton's bindings."""
+
+    def __init__(self, search: Search, mdp: BindingMDP) -> None:
+        self.search, self.mdp = search, mdp
+        self.furthest: Sequence[State] = ()
+        """The states of the rollout that got furthest."""
+        self.waiting: list[Skeleton] = []
+        """The skeletons that begin with the very steps at which this one is stuck."""
+
+    @property
+    def frontier(self) -> int:
+        """The index of the first step that no rollout has got past."""
+        return self.furthest[-1].position if self.furthest else 0
+
+    @abstractmethod
+    def rollout(self) -> Sequence[State]:
+        """Descend until a transition fails or a plan is complete. Gives the states on the way."""
+
+    @abstractmethod
+    def graft(self, states: Sequence[State]) -> None:
+        """Start out with a line of states that another skeleton has reached."""
+
+
+AnyBranch = TypeVar("AnyBranch", bound=Branch)
+
+
+class Root(Generic[AnyBranch]):
+    """Skeletons with a common prefix share its bindings, and one whose prefix is stuck waits."""
+
+    def __init__(self, search: Search, grow: Callable[[Search, BindingMDP], AnyBranch]) -> None:
+        self.branches: list[AnyBranch] = []
+        self._search, self._grow = search, grow
+        self._seen: set[Skeleton] = set()
+
+    def offer(self, skeleton: Skeleton) -> AnyBranch | None:
+        """Give a new skeleton a branch, unless it has to wait."""
+        if skeleton in self._seen:
+            return None
+        self._seen.add(skeleton)
+        return self._admit(skeleton)
+
+    def visit(self, branch: AnyBranch) -> State:
+        """Do one rollout of `branch`, and give the state at which it ended."""
+        states = branch.rollout()
+        self._search.end_rollout(branch.mdp, states[-1])
+        if not branch.furthest or states[-1].position > branch.frontier:
+            branch.furthest = states
+            waiting, branch.waiting = branch.waiting, []
+            for skeleton in waiting:
+                self._admit(skeleton)
+        return states[-1]
+
+    def _admit(self, skeleton: Skeleton) -> AnyBranch | None:
+        shared: Sequence[State] = ()
+        for other in self.branches:
+            common = _common_steps(skeleton, other.mdp.skeleton)
+            if common > other.frontier:
+                other.waiting.append(skeleton)
+                return None
+            states = [s for s in other.furthest if s.position <= common and not s.failure]
+            shared = max(shared, states, key=len)
+
+        mdp = self._search.mdp(skeleton)
+        # A state serves only if this skeleton, too, pauses there for a decision.
+        starts = [stage.start for stage in mdp.stages]
+        shared = [s for s, start in zip(shared, starts, strict=False) if s.position == start]
+        branch = self._grow(self._search, mdp)
+        branch.graft(shared)
+        branch.furthest = shared
+        self.branches.append(branch)
+        return branch
+
+
+def _common_steps(a: Skeleton, b: Skeleton) -> int:
+    pairs = enumerate(zip(a.steps, b.steps, strict=False))
+    return next((i for i, (x, y) in pairs if x != y), min(len(a.steps), len(b.steps)))

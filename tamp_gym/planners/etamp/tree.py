@@ -1,0 +1,179 @@
+"""PW-UCT over one skeleton's bindings.
+
+It departs from the paper in what it counts. Widening and exploration there run on visits, so a
+failure anywhere below unsettles every decision above it. Here they run on *doubt*: the failures
+that a binding is to blame for, since the search below it last got further.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+from tamp_gym.mdp import Binding, BindingMDP, State
+from tamp_gym.planners.etamp.blame import Blame
+from tamp_gym.planners.etamp.root import Branch
+from tamp_gym.planners.proposals import Proposals
+from tamp_gym.planners.search import Search
+
+_EXPLORATION = 0.1
+_MOST_CHILDREN = 6
+"""Live children that a node keeps. This bounds memory, and the cost of a descent."""
+_LEAST_PROMISE = 0.04
+
+
+@dataclass(frozen=True, slots=True)
+class Widening:
+    """When a node gets another child (Ren et al. 2021, Eq. 6)."""
+
+    patience: float
+    """The doubt that the first child may gather before there is a second."""
+    alpha: float
+
+    def allows(self, children: int, doubt: float) -> bool:
+        # Failed children are not counted: they would starve a node whose first draws all failed.
+        return children <= (doubt / self.patience) ** self.alpha
+
+
+WIDENING = Widening(patience=10, alpha=0.8)
+
+
+class Arm(Protocol):
+    @property
+    def value(self) -> float: ...
+    @property
+    def doubt(self) -> float: ...
+
+
+AnyArm = TypeVar("AnyArm", bound=Arm)
+
+
+def ucb(arms: Iterable[AnyArm], doubt: float) -> AnyArm:
+    """The arm with the highest upper confidence bound, among arms with this much `doubt` in all."""
+    spread = _EXPLORATION * math.sqrt(math.log(2 + doubt))
+    return max(arms, key=lambda arm: arm.value + spread / math.sqrt(1 + arm.doubt))
+
+
+@dataclass(slots=True)
+class TransitionNode:
+    """A binding, and how many of its outcomes have been drawn."""
+
+    binding: Binding | None
+    outcomes: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class DecisionNode:
+    """An outcome of the transition above it. The top node, before the episode starts, has none."""
+
+    state: State | None
+    value: float = 0.0
+    """The best reward below."""
+    doubt: float = 0.0
+    children: list["DecisionNode"] = field(default_factory=list)
+    """The outcomes of its transitions that can still lead somewhere."""
+    child_count: int = 0
+    child_doubt: float = 0.0
+    """These two also count the children that were dropped to make room."""
+    misses: int = 0
+    descents: int = 0
+    proposals: Proposals | None = None
+    redraws: list[TransitionNode] = field(default_factory=list)
+    """For a finite choice, the transitions that are random: another outcome is all it has left."""
+    is_spent: bool = False
+
+    @property
+    def untried(self) -> float:
+        """How many bindings are left, once the node has been expanded."""
+        return self.proposals.left if self.proposals else 0
+
+
+class BindingTree(Branch):
+    def __init__(self, search: Search, mdp: BindingMDP) -> None:
+        super().__init__(search, mdp)
+        self.top = DecisionNode(None, redraws=[TransitionNode(None)])
+        self.blame = Blame(mdp)
+
+    @property
+    def value(self) -> float:
+        return self.top.value
+
+    @property
+    def doubt(self) -> float:
+        return self.top.doubt
+
+    @property
+    def is_dead(self) -> bool:
+        """Whether every binding has been tried, and no other outcome is possible."""
+        return self.top.is_spent and not self.top.children
+
+    def rollout(self) -> Sequence[State]:
+        path = [self.top]
+        while True:
+            node = path[-1]
+            if not self._widens(node):
+                node.descents += 1
+                only = len(node.children) == 1
+                path.append(node.children[0] if only else ucb(node.children, node.child_doubt))
+                continue
+            state = self._expand(node)
+            if self.mdp.is_over(state):
+                node.misses += 1
+                self._back_up(path, state)
+                return [*(node.state for node in path if node.state), state]
+            path.append(self._adopt(node, state))
+
+    def graft(self, states: Sequence[State]) -> None:
+        node = self.top
+        for state in states:
+            node = self._adopt(node, state)
+
+    def _widens(self, node: DecisionNode) -> bool:
+        if not node.children:
+            return True
+        # New bindings that keep failing must not take every visit from the children that live.
+        if node.is_spent or node.misses > 3 * node.descents:
+            return False
+        return WIDENING.allows(node.child_count, node.child_doubt)
+
+    def _expand(self, node: DecisionNode) -> State:
+        """Simulate a new binding or, if there is none, another outcome of an old one."""
+        binding = None
+        if node.state:
+            node.proposals = node.proposals or Proposals(self.search, self.mdp, node.state, True)
+            binding = node.proposals.draw()
+        transition = node.redraws.pop(0) if binding is None else TransitionNode(binding)
+        step = self.search.simulate(self.mdp, node.state, transition.binding, transition.outcomes)
+        transition.outcomes += 1
+
+        if step.is_random and node.untried < math.inf:
+            node.redraws.append(transition)
+        node.is_spent = node.untried == 0 and not node.redraws
+        return step.after
+
+    def _adopt(self, node: DecisionNode, state: State) -> DecisionNode:
+        # A child is dropped only where its like can be drawn again.
+        if len(node.children) >= _MOST_CHILDREN and (node.untried == math.inf or node.redraws):
+            node.children.remove(min(node.children, key=lambda child: (child.value, -child.doubt)))
+        node.children.append(DecisionNode(state))
+        node.child_count += 1
+        return node.children[-1]
+
+    def _back_up(self, path: list[DecisionNode], end: State) -> None:
+        """Progress clears a node's doubt. Anything else adds the node's share of the blame."""
+        value, last = self.search.value(self.mdp, end), path[-1]
+        # One failure says more where the prior expected nothing else.
+        weight = 1 / max(last.proposals.promise, _LEAST_PROMISE) if last.proposals else 1.0
+        shares = self.blame.shares(end) if end.failure else [1.0] * len(end.bindings)
+        # The skeleton answers for every failure, and the opening transition for hardly any.
+        for parent, node, share in zip([None, *path], path, [1.0, 0.02, *shares], strict=False):
+            change = weight * share
+            if value > node.value:
+                node.value, change = value, change - node.doubt
+            node.doubt += change
+            if parent:
+                parent.child_doubt = max(parent.child_doubt + change, 0.0)
+
+        while len(path) > 1 and path[-1].is_spent and not path[-1].children:
+            spent = path.pop()
+            path[-1].children.remove(spent)

@@ -1,0 +1,99 @@
+"""The order in which the bindings of one decision are tried."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from tamp_gym.errors import InputError
+from tamp_gym.mdp import Binding, BindingMDP, Observation, State
+from tamp_gym.planners.search import Search
+from tamp_gym.world import Array
+
+_CANDIDATES = (32, 64, 256)
+"""How many points a prior is shown at once, by the number of coordinates."""
+_FROM_EACH_BATCH = 9
+_UNIFORM_EVERY = 4
+"""Every fourth draw ignores the prior, so that a wrong one costs time and never a solution."""
+
+
+class Proposals:
+    """Draws from a finite set without replacement, and from a cube without end.
+
+    With `spread`, points of the cube follow a randomly shifted Kronecker sequence. Each is still
+    uniform, but they keep apart, and so find a small feasible window sooner.
+    """
+
+    def __init__(self, search: Search, mdp: BindingMDP, state: State, spread: bool) -> None:
+        self._search, self._mdp, self._state = search, mdp, state
+        self._decision = mdp.decision(state)
+        self._shift = search.rng.random(self._decision.width) if spread else None
+        self._used = 0
+        self.promise = 1.0
+        """The prior's largest weight so far, up to 1."""
+        grid = search.episode.grid if search.episode else None
+        self.left = math.inf
+        """How many bindings have yet to be drawn."""
+        if self._decision.options or grid:
+            rows = grid(self._decision) if grid else self._decision.candidates(search.rng, 0)
+            self._draws, self.left = self._finite(rows), len(rows)
+        else:
+            self._draws = self._endless()
+
+    def draw(self) -> Binding | None:
+        """The next binding, or None once all have been drawn."""
+        if self.left == 0:
+            return None
+        self.left -= 1
+        return self._decision.binding(next(self._draws))
+
+    def _finite(self, rows: Array) -> Iterator[Array]:
+        order = self._ranking(rows)
+        yield from rows[self._search.rng.permutation(len(rows)) if order is None else order]
+
+    def _endless(self) -> Iterator[Array]:
+        count = _CANDIDATES[min(self._decision.width, len(_CANDIDATES)) - 1]
+        while self._search.prior:
+            rows = self._points(count)
+            if (order := self._ranking(rows)) is None:
+                break
+            for drawn, row in enumerate(rows[order[:_FROM_EACH_BATCH]], 1):
+                yield row
+                if drawn % (_UNIFORM_EVERY - 1) == 0:
+                    yield self._points(1)[0]
+        while True:
+            yield from self._points(8)
+
+    def _points(self, count: int) -> Array:
+        if self._shift is None:
+            return self._decision.candidates(self._search.rng, count)
+        self._used += count
+        steps = np.arange(self._used - count, self._used)[:, None]
+        return (self._shift + steps * _kronecker_step(self._decision.width)) % 1
+
+    def _ranking(self, rows: Array) -> np.ndarray | None:
+        """The rows' indices in an order drawn by the prior's weights, if it has an opinion."""
+        prior = self._search.prior
+        answer = prior.weights(Observation(self._mdp, self._state), rows) if prior else None
+        if answer is None:
+            return None
+        weights = np.asarray(answer, float)
+        if weights.shape != (len(rows),) or not 0 <= weights.min() <= weights.max() < np.inf:
+            raise InputError(
+                f"{type(prior).__name__}.weights must give {len(rows)} finite numbers, zero or "
+                f"more, for the {self._decision}. It gave shape {weights.shape}, starting "
+                f"{weights.ravel()[:4].tolist()}."
+            )
+        self.promise = min(float(weights.max()), 1.0)
+        # Whichever of several exponential clocks rings first is a draw in proportion to its rate.
+        return np.argsort(self._search.rng.exponential(size=len(rows)) / (weights + 1e-200))
+
+
+@cache
+def _kronecker_step(width: int) -> Array:
+    """The powers of 1/x, where x ** (width + 1) = x + 1: the golden ratio, in any dimension."""
+    x = 2.0
+    for _ in range(50):
+        x = (1 + x) ** (1 / (width + 1))
+    return x ** -np.arange(1.0, width + 1)

@@ -1,0 +1,31 @@
+"""What a search returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from tamp_gym.plans import Plan
+
+Status = Literal["solved", "timeout", "unsolvable"]
+
+
+@dataclass(frozen=True, slots=True)
+class Stats:
+    seconds: float
+    """Skeleton planning included; loading kernels, models and weights not."""
+    rollouts: int
+    """Descents from the root that ended in a failure or a plan."""
+    transitions: int
+    """Steps of the binding MDP that were simulated, failed ones too."""
+    skeletons: int
+    improvements: tuple[tuple[float, float], ...] = ()
+    """The seconds gone and the cost, for each plan that was better than those before it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    status: Status
+    reason: str
+    stats: Stats
+    plan: Plan | None = field(default=None, repr=False)
+    bindings: tuple[Any, ...] = field(default=(), repr=False)
+    """The solving episode as env actions."""

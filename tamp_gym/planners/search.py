@@ -1,0 +1,165 @@
+"""What every planner works with: the simulator, the clock, and the count of what has happened."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tamp_gym.errors import InputError
+from tamp_gym.geometry import Geometry
+from tamp_gym.mdp import (
+    Binding,
+    BindingMDP,
+    Decision,
+    Prior,
+    Problem,
+    Reward,
+    State,
+    transition_rng,
+)
+from tamp_gym.planners.result import Stats
+from tamp_gym.symbolic import Detour, Skeleton, SkeletonSpace
+from tamp_gym.world import Array
+
+
+class Transition(NamedTuple):
+    """One simulated step. For the steps before the first decision, there is no `before`."""
+
+    mdp: BindingMDP
+    before: State | None
+    binding: Binding | None
+    after: State
+    is_random: bool
+    """Whether it used its randomness, so that the same binding could turn out otherwise."""
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    seed: int = 0
+    timeout: float = 300.0
+    rollouts: float = math.inf
+    """A second limit beside the time-out, which does not depend on the machine."""
+    anytime: bool = False
+    """Whether to go on after the first plan, until a limit."""
+    engine: str = "builtin"
+    """The top-k planner."""
+    listener: Callable[[Transition], None] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"a seed is a whole number, zero or more, not {self.seed!r}.")
+        if not isinstance(self.timeout, Real) or not self.timeout > 0:
+            raise InputError(f"a time-out is a positive number of seconds, not {self.timeout!r}.")
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """Confines a search to what one episode of an env can do, and to the outcomes it would meet."""
+
+    skeletons: tuple[Skeleton, ...]
+    actions: Callable[[BindingMDP, State], tuple[Any, ...]]
+    """The env actions that lead to a solved state."""
+    grid: Callable[[Decision], Array] | None = None
+    """Every binding of a decision, as rows, if the env's actions are discrete."""
+
+
+class Finished(Exception):
+    """Ends a planner's loop, from however deep inside it: there is a plan, or a limit is reached."""
+
+
+class Search:
+    def __init__(
+        self, problem: Problem, geometry: Geometry, prior: Prior | None, settings: Settings,
+        episode: Episode | None = None,
+    ) -> None:  # fmt: skip
+        self._started = time.perf_counter()
+        self.problem, self.geometry, self.prior = problem, geometry, prior
+        self.settings, self.episode = settings, episode
+        self.rng = np.random.default_rng(settings.seed)
+        self.reward = Reward()
+        self.best: tuple[BindingMDP, State] | None = None
+        self.rollouts = self._transitions = self._skeletons = 0
+        self._space = SkeletonSpace(problem.task, settings.engine, self.tick)
+        self._improvements: list[tuple[float, float]] = []
+        self._failures: Counter[str] = Counter()
+        self._obstacles: Counter[tuple[str, str]] = Counter()
+        self._furthest: tuple[BindingMDP, State] | None = None
+
+    def tick(self) -> None:
+        """The only place where a search reads the clock for a decision."""
+        if time.perf_counter() - self._started > self.settings.timeout:
+            raise Finished
+
+    def skeletons(self, detours: frozenset[Detour] = frozenset()) -> Iterator[Skeleton]:
+        """The skeletons that take these detours, cheapest first."""
+        if self.episode is None:
+            found = self._space.skeletons(detours)
+        else:
+            found = iter(() if detours else self.episode.skeletons)
+        for skeleton in found:
+            self.tick()
+            self._skeletons += 1
+            yield skeleton
+
+    def mdp(self, skeleton: Skeleton) -> BindingMDP:
+        return BindingMDP(self.problem, skeleton, self.geometry)
+
+    def simulate(
+        self, mdp: BindingMDP, state: State | None, binding: Binding | None, outcome: int = 0
+    ) -> Transition:
+        """Take a step from `state`, or with no state and no binding, start the episode."""
+        self.tick()
+        self._transitions += 1
+        bindings = () if state is None or binding is None else (*state.bindings, binding)
+        rng = transition_rng(self.problem.seed, bindings, 0 if self.episode else outcome)
+        unused = rng.bit_generator.state
+        after = (
+            mdp.start(rng) if state is None or binding is None else mdp.step(state, binding, rng)
+        )
+        is_random = self.episode is None and rng.bit_generator.state != unused
+        transition = Transition(mdp, state, binding, after, is_random)
+        if self.settings.listener:
+            self.settings.listener(transition)
+        return transition
+
+    def value(self, mdp: BindingMDP, state: State) -> float:
+        """The reward of an episode that ends at `state`."""
+        return self.reward(len(state.bindings), len(mdp.stages), state.cost, mdp.is_solved(state))
+
+    def end_rollout(self, mdp: BindingMDP, state: State) -> None:
+        """Count a rollout that ended at `state`, and finish the search if that was the last."""
+        self.rollouts += 1
+        if state.failure:
+            self._failures[state.failure.reason] += 1
+            self._obstacles.update((state.failure.reason, body) for body in state.failure.obstacles)
+            if self._furthest is None or state.position > self._furthest[1].position:
+                self._furthest = mdp, state
+        elif self.best is None or self.value(mdp, state) > self.value(*self.best):
+            self.best = mdp, state
+            self._improvements.append((time.perf_counter() - self._started, state.cost))
+        if (self.best and not self.settings.anytime) or self.rollouts >= self.settings.rollouts:
+            raise Finished
+        self.tick()
+
+    def stats(self) -> Stats:
+        seconds, improvements = time.perf_counter() - self._started, tuple(self._improvements)
+        return Stats(seconds, self.rollouts, self._transitions, self._skeletons, improvements)
+
+    def progress(self) -> str:
+        """How far a search without a plan got, and what failed most."""
+        if self._furthest is None:
+            return "no rollout had ended" if self._skeletons else "no skeleton had been found"
+        mdp, state = self._furthest
+        (reason, count), *_ = self._failures.most_common(1)
+        bodies = [body for (why, body), _ in self._obstacles.most_common() if why == reason]
+        return (
+            f"the furthest rollout did {len(state.actions)} of {len(mdp.skeleton.actions)} actions "
+            f"and bound {len(state.bindings)} of {len(mdp.stages)} decisions; in {count} of "
+            f"{self.rollouts} rollouts {reason}"
+            + (f" (most in the way: {', '.join(bodies[:3])})" if bodies else "")
+        )

@@ -1,0 +1,20 @@
+"""Random rollouts from the start, with no tree: the measure of what a tree is worth."""
+
+from tamp_gym.mdp import BindingMDP
+from tamp_gym.planners.proposals import Proposals
+from tamp_gym.planners.search import Search
+
+
+def shooting(search: Search) -> None:
+    """Rollout n takes any one of the square root of n cheapest skeletons."""
+    skeletons = search.skeletons()
+    mdps: list[BindingMDP] = []
+    while True:
+        if len(mdps) ** 2 <= search.rollouts and (skeleton := next(skeletons, None)):
+            mdps.append(search.mdp(skeleton))
+        mdp, outcome = mdps[search.rng.integers(len(mdps))], search.rollouts
+        state = search.simulate(mdp, None, None, outcome).after
+        while not mdp.is_over(state):
+            binding = Proposals(search, mdp, state, spread=False).draw()
+            state = search.simulate(mdp, state, binding, outcome).after
+        search.end_rollout(mdp, state)

@@ -1,0 +1,50 @@
+"""`solve`: from the names that users give to a finished search."""
+
+from contextlib import closing
+
+from tamp_gym.errors import InputError
+from tamp_gym.files import PathLike
+from tamp_gym.geometry import make_geometry
+from tamp_gym.mdp import Prior, Problem
+from tamp_gym.planners import Result, Settings, run_planner
+
+
+def solve(
+    problem: Problem,
+    planner: str = "etamp",
+    prior: PathLike | Prior = "uniform",
+    geometry: str = "fast",
+    seed: int = 0,
+    timeout: float = 300,
+    *,
+    anytime: bool = False,
+    top_k: str = "builtin",
+) -> Result:
+    """Search for a plan. The same arguments give the same plan, unless the time-out cuts in.
+
+    Args:
+        problem: What `make_problem` gives.
+        planner: "etamp", "etamp-paper" or "shooting".
+        prior: "uniform", "learned" for the shipped weights, a checkpoint's path, or a `Prior`.
+        geometry: "fast" or "pybullet".
+        seed: Seeds the search. The layout has a seed of its own.
+        timeout: In seconds, skeleton planning included.
+        anytime: Go on until the time-out, and return the plan with the highest reward.
+        top_k: What plans the skeletons: "builtin", or "symk" with the extra of that name.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"cannot solve {problem!r}: pass what make_problem gives, or an env.")
+    settings = Settings(seed, timeout, anytime=anytime, engine=top_k)
+    with closing(make_geometry(geometry, problem.scene)) as back_end:
+        return run_planner(planner, problem, back_end, resolve_prior(prior), settings)
+
+
+def resolve_prior(prior: PathLike | Prior) -> Prior | None:
+    """The prior that a name or a path stands for: None for "uniform"."""
+    if isinstance(prior, Prior):
+        return prior
+    if prior == "uniform":
+        return None
+    from tamp_gym.heuristics import load_prior
+
+    return load_prior(prior)

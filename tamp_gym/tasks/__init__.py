@@ -1,0 +1,36 @@
+"""The built-in tasks. Each draws a new layout from its seed, and every layout has a solution."""
+
+from collections.abc import Callable
+from functools import partial
+from numbers import Integral
+
+import numpy as np
+
+from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.mdp import Problem
+from tamp_gym.tasks.grasp import grasp_blocked, grasp_far, grasp_open
+from tamp_gym.tasks.hanoi import hanoi
+from tamp_gym.tasks.kitchen import kitchen
+from tamp_gym.tasks.regrasp import regrasp
+from tamp_gym.tasks.unpack import unpack
+
+__all__ = ["TASKS", "make_problem"]
+
+TASKS: dict[str, Callable[[str, int, np.random.Generator], Problem]] = {
+    "GraspOpen": grasp_open,
+    "GraspBlocked": grasp_blocked,
+    "GraspFar": grasp_far,
+    **{f"Unpack{count}": partial(unpack, count=count) for count in range(2, 7)},
+    **{f"Kitchen{count}": partial(kitchen, count=count) for count in range(2, 7)},
+    **{f"Hanoi{count}": partial(hanoi, count=count) for count in (3, 4)},
+    "Regrasp": regrasp,
+}
+
+
+def make_problem(task: str, seed: int = 0) -> Problem:
+    """The layout of a built-in task that belongs to `seed`."""
+    if task not in TASKS:
+        raise unknown_name("task", task, TASKS)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"a seed is a whole number, zero or more, not {seed!r}.")
+    return TASKS[task](task, int(seed), np.random.default_rng(seed))
