@@ -9,8 +9,6 @@ from tamp_gym.plans import Action, Grip, Move, Plan, Release, verify
 from tamp_gym.world import AROUND, Body, Box, Cylinder, Goal, Pose, Region, load_robot
 from tamp_gym.world.bullet import pybullet
 
-LEVEL = -math.pi / 2
-
 
 def fault(plan):
     """The verifier's message, or None."""
@@ -136,6 +134,17 @@ def test_a_side_that_the_body_does_not_allow(plan, grasps):
     assert "from a side that is not allowed" in message
 
 
+@pytest.mark.parametrize(
+    ("grasps", "passes"), [((AROUND,), True), (("-x",), True), (("+x",), False)]
+)
+def test_a_level_grip(scene, script, grasps, passes):
+    scene = with_block(scene, pose=Pose.at(0.7, 0, 0.6), grasps=grasps)
+    robot = script(replace(scene, goal=Goal(holding="block")))
+    robot.line((0.6, 0, 0.6), (0.7, 0, 0.6), pitch=-math.pi / 2).fingers(0.021)
+    message = fault(robot.then(Grip("block")).action("pick", "block").plan())
+    assert message is None if passes else "not allowed" in message
+
+
 def test_gripping_a_body_that_carries_another(plan):
     crumb = Body("crumb", (Box((0.01, 0.01, 0.006)),), Pose.at(0.5, -0.2, 0.103))
     scene = replace(plan.scene, movable=(*plan.scene.movable, crumb))
@@ -202,19 +211,15 @@ def test_a_body_on_the_table_edge(scene, script, height, y, stays):
 def test_a_tower_of_discs(scene, script, offset, stays):
     def disc(level, y, z):
         plate = Cylinder(0.06 - 0.01 * level, 0.01, (0.0, 0.0, -0.04))
-        return Body(
-            f"d{level}", (Cylinder(0.015, 0.07), plate), Pose.at(0.72, y, z), grasps=(AROUND,)
-        )
+        return Body(f"d{level}", (Cylinder(0.015, 0.07), plate), Pose.at(0.5, y, z))
 
-    tower = [disc(level, 0.1, 0.245 + 0.08 * level) for level in range(3)]
-    stand = Body("stand", (Box((0.05, 0.05, 0.44)),), Pose.at(0.72, -0.15, 0.22))
-    peg = Body("peg", (Cylinder(0.03, 0.2),), Pose.at(0.72, 0.1, 0.1))
+    tower = [disc(level, 0.1, 0.045 + 0.08 * level) for level in range(3)]
+    stand = Body("stand", (Box((0.05, 0.05, 0.24)),), Pose.at(0.5, -0.15, 0.12))
     knob = Region("knob", "d2", (0.05, 0.05), (0.0, 0.0, 0.035))
-    fixed, movable = (*scene.fixed, stand, peg), (*tower, disc(3, -0.15, 0.485))
+    fixed, movable = (*scene.fixed, stand), (*tower, disc(3, -0.15, 0.285))
     scene = replace(scene, fixed=fixed, movable=movable, regions=(knob,), goal=Goal())
-    robot = script(replace(scene, start=(-0.25, -0.2, 0.0, -2.0, 0.0, 3.4, 0.785, 0.04)))
-    robot.pick("d3", 0.72, -0.15, 0.5, 0.016, pitch=LEVEL)
-    message = fault(robot.place("d3", "knob", 0.72, 0.1 + offset, 0.5, pitch=LEVEL).plan())
+    robot = script(scene).pick("d3", 0.5, -0.15, 0.3, 0.016)
+    message = fault(robot.place("d3", "knob", 0.5, 0.1 + offset, 0.3).plan())
     assert message is None if stays else "does not stay put" in message
 
 

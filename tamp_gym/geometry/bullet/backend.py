@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamp_gym.geometry.bullet import rrt
-from tamp_gym.geometry.bullet.collisions import hits, is_hit
+from tamp_gym.geometry.bullet.collisions import hand_hits, hits
 from tamp_gym.geometry.bullet.edges import Edges
 from tamp_gym.geometry.bullet.inverse_kinematics import descend, is_out_of_reach
 from tamp_gym.geometry.bullet.simulator import Simulator
@@ -55,8 +55,7 @@ class BulletGeometry(Geometry):
         try:
             client.resetBasePositionAndOrientation(robot, *carried)
             simulator.move_to(state.q.tolist())
-            bodies = simulator.obstacles.items()
-            return tuple(name for body, name in bodies if is_hit(simulator, body, simulator.hand))
+            return hand_hits(simulator)
         finally:
             client.resetBasePositionAndOrientation(robot, *simulator.root)
 

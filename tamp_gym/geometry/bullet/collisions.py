@@ -1,10 +1,13 @@
 """What is hit in the configuration that the simulator is in."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterable, Iterator
 
 from tamp_gym.geometry.bullet.simulator import SKIN, Simulator
 from tamp_gym.geometry.interface import MIN_GAP
 from tamp_gym.world import ROBOT
+
+Solid = tuple[int, int]
+"""A PyBullet body's id, and the index of one of its links."""
 
 
 def hits(simulator: Simulator) -> Iterator[str]:
@@ -15,25 +18,39 @@ def hits(simulator: Simulator) -> Iterator[str]:
     """
     client, robot = simulator.client, simulator.arm.id
     client.performCollisionDetection()
-    contacts = {point[1:5] for point in client.getContactPoints()}
-    if contacts:
-        suspects = {body for contact in contacts for body in contact[:2]}
-        for body, name in simulator.obstacles.items():
-            if body in suspects and is_hit(simulator, body, simulator.moving):
-                yield name
-    pairs = (contact[2:] for contact in contacts if contact[0] == contact[1])
+    pairs: set[tuple[int, int]] = set()
+    suspects: dict[int, set[Solid]] = {}
+    for point in client.getContactPoints():
+        a, b, link_a, link_b = point[1:5]
+        if a == b:
+            pairs.add((link_a, link_b))
+        else:
+            body, solid = (b, (a, link_a)) if b in simulator.obstacles else (a, (b, link_b))
+            if solid[0] != robot or solid[1] in simulator.moving:
+                suspects.setdefault(body, set()).add(solid)
+    for body, name in simulator.obstacles.items():
+        if body in suspects and _is_hit(simulator, body, suspects[body]):
+            yield name
     hits_itself = any(client.getClosestPoints(robot, robot, MIN_GAP, *pair) for pair in pairs)
     if hits_itself or _hits_held(simulator):
         yield ROBOT
 
 
-def is_hit(simulator: Simulator, body: int, links: Container[int]) -> bool:
-    """Whether one of `links`, or the held body, hits the obstacle with this id."""
-    closest, held = simulator.client.getClosestPoints, simulator.held
-    limit = MIN_GAP - SKIN
-    if any(p[8] < limit and p[3] in links for p in closest(simulator.arm.id, body, 0.0)):
-        return True
-    return held is not None and any(point[8] < limit for point in closest(held, body, 0.0))
+def hand_hits(simulator: Simulator) -> tuple[str, ...]:
+    """The bodies hit by the hand or the held body."""
+    solids = [(simulator.arm.id, link) for link in simulator.hand]
+    if simulator.held is not None:
+        solids.append((simulator.held, -1))
+    bodies = simulator.obstacles.items()
+    return tuple(name for body, name in bodies if _is_hit(simulator, body, solids))
+
+
+def _is_hit(simulator: Simulator, obstacle: int, solids: Iterable[Solid]) -> bool:
+    return any(
+        point[8] + SKIN < MIN_GAP
+        for body, link in solids
+        for point in simulator.client.getClosestPoints(body, obstacle, 0.0, link)
+    )
 
 
 def _hits_held(simulator: Simulator) -> bool:

@@ -1,0 +1,157 @@
+"""The `fast` geometry back end against `pybullet`, for speed and agreement, on task scenes."""
+
+import argparse
+import json
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+import tamp_gym
+from tamp_gym.errors import InputError
+from tamp_gym.experiments.geometry_oracle import Oracle, random_states, states_near_contact
+from tamp_gym.files import write_text
+from tamp_gym.geometry import GEOMETRIES, make_geometry
+from tamp_gym.world import Scene
+
+TASKS = ("GraspOpen", "GraspBlocked", "GraspFar", "Unpack2", "Unpack3")
+DEEP, CLEAR, NEAR = -0.002, 0.005, 0.01
+"""In metres: a gap that must be refused, one that should be passed, and one near contact."""
+
+Row = dict[str, Any]
+
+
+def time_collisions(scenes: Sequence[Scene], count: int) -> Row:
+    """Microseconds a check, over `count` random configurations a scene, half with a held body."""
+    seconds = dict.fromkeys(GEOMETRIES, 0.0)
+    for seed, scene in enumerate(scenes):
+        states = random_states(scene, max(2, count // 2), np.random.default_rng(seed))
+        configurations = np.array([state.q for state in states])
+        for name in GEOMETRIES:
+            with closing(make_geometry(name, scene)) as geometry:
+                geometry.are_free(states[1], configurations[:2])
+                start = time.perf_counter()
+                for state in states[:2]:
+                    geometry.are_free(state, configurations)
+                seconds[name] += (time.perf_counter() - start) / (2 * len(states))
+    return _compared({name: total / len(scenes) for name, total in seconds.items()})
+
+
+def time_inverse_kinematics(scenes: Sequence[Scene], count: int) -> Row:
+    """Microseconds a solve, for the tool poses of `count` random arm configurations a scene."""
+    seconds, found = dict.fromkeys(GEOMETRIES, 0.0), dict.fromkeys(GEOMETRIES, 0)
+    for seed, scene in enumerate(scenes):
+        rng, state, arm = np.random.default_rng(seed), scene.initial_state, scene.robot.arm
+        configurations = np.tile(state.q, (count, 1))
+        configurations[:, arm] = [other.q[arm] for other in random_states(scene, count, rng)]
+        with closing(Oracle(scene)) as oracle:
+            targets = [oracle.tool_pose(q) for q in configurations]
+        for name in GEOMETRIES:
+            with closing(make_geometry(name, scene)) as geometry:
+                geometry.inverse_kinematics(state, targets[0], rng, free=False)
+                start = time.perf_counter()
+                routes = [geometry.inverse_kinematics(state, t, rng, free=False) for t in targets]
+                seconds[name] += time.perf_counter() - start
+            found[name] += sum(route.path is not None for route in routes)
+    total = count * len(scenes)
+    shares = {f"{name}_found": found[name] / total for name in GEOMETRIES}
+    return _compared({name: seconds[name] / total for name in GEOMETRIES}) | shares
+
+
+def time_rollouts(tasks: Sequence[str], seeds: int, timeout: float) -> dict[str, Row]:
+    """Microseconds a rollout of whole uniform solves, for each task and for all of them."""
+    seconds = {task: dict.fromkeys(GEOMETRIES, 0.0) for task in (*tasks, "all")}
+    rollouts = {task: dict.fromkeys(GEOMETRIES, 0) for task in seconds}
+    for task in tasks:
+        # A first solve loads the kernels and fills the caches, which neither side should pay for.
+        tamp_gym.solve(tamp_gym.make_problem(task, seed=seeds), timeout=timeout)
+        for seed in range(seeds):
+            for name in GEOMETRIES:
+                problem = tamp_gym.make_problem(task, seed=seed)
+                result = tamp_gym.solve(problem, geometry=name, seed=seed, timeout=timeout)
+                for key in (task, "all"):
+                    seconds[key][name] += result.stats.seconds
+                    rollouts[key][name] += result.stats.rollouts
+    return {
+        key: _compared({name: seconds[key][name] / max(1, counts[name]) for name in GEOMETRIES})
+        | {f"{name}_rollouts": counts[name] for name in GEOMETRIES}
+        for key, counts in rollouts.items()
+    }
+
+
+def count_agreement(scenes: Sequence[Scene], count: int) -> dict[str, int]:
+    """How `fast` judges `count` poses a scene, three in five of them found near contact."""
+    counts: Counter[str] = Counter()
+    for seed, scene in enumerate(scenes):
+        rng, fast = np.random.default_rng(seed), make_geometry("fast", scene)
+        with closing(Oracle(scene)) as oracle:
+            states = states_near_contact(oracle, count * 3 // 5, rng)
+            for state in states + random_states(scene, count - len(states), rng):
+                gap, refused = oracle.gap(state), bool(fast.collisions(state))
+                counts["poses"] += 1
+                counts["near_contact"] += abs(gap) < NEAR
+                counts["deep"] += gap < DEEP
+                counts["deep_but_passed"] += gap < DEEP and not refused
+                counts["clear"] += gap > CLEAR
+                counts["clear_but_refused"] += gap > CLEAR and refused
+    return dict(counts)
+
+
+def run(tasks: Sequence[str], seeds: int, poses: int, timeout: float) -> Row:
+    scenes = [tamp_gym.make_problem(t, seed=seed).scene for t in tasks for seed in range(seeds)]
+    each = -(-poses // len(scenes))
+    return {
+        "settings": {"tasks": list(tasks), "seeds": seeds, "poses": poses, "timeout": timeout},
+        "collisions": time_collisions(scenes, 5 * each),
+        "inverse_kinematics": time_inverse_kinematics(scenes, -(-each // 2)),
+        "rollouts": time_rollouts(tasks, seeds, timeout),
+        "agreement": count_agreement(scenes, each),
+    }
+
+
+def report(results: Row) -> str:
+    ik, agreement = results["inverse_kinematics"], results["agreement"]
+    rows = {"collision check": results["collisions"], "inverse kinematics": ik}
+    rows |= {f"rollout, {task}": row for task, row in results["rollouts"].items()}
+    return "\n".join([
+        f"{'microseconds each':<24}{'fast':>10}{'pybullet':>12}{'ratio':>8}",
+        *(
+            f"{label:<24}{row['fast_us']:>10.1f}{row['pybullet_us']:>12.1f}{row['ratio']:>8.1f}"
+            for label, row in rows.items()
+        ),
+        f"\nIK poses found: fast {ik['fast_found']:.1%}, pybullet {ik['pybullet_found']:.1%}",
+        f"Of {agreement['poses']} poses, {agreement['near_contact']} within 10 mm of contact, fast",
+        f"  passes {agreement['deep_but_passed']} of the {agreement['deep']} over 2 mm deep",
+        f"  refuses {agreement['clear_but_refused']} of the {agreement['clear']} over 5 mm clear",
+    ])  # fmt: skip
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tasks", default=",".join(TASKS), help="default: %(default)s")
+    parser.add_argument("--seeds", type=int, default=10, help="scenes a task (%(default)s)")
+    parser.add_argument("--poses", type=int, default=10_000, help="to agree on (%(default)s)")
+    parser.add_argument("--timeout", type=float, default=60, help="seconds a solve (%(default)s)")
+    parser.add_argument("--out", help="a JSON file to write the results to")
+    args = parser.parse_args(argv)
+    if min(args.seeds, args.poses, args.timeout) <= 0:
+        parser.error("--seeds, --poses and --timeout must be positive")
+    try:
+        results = run(args.tasks.split(","), args.seeds, args.poses, args.timeout)
+        print(report(results))
+        if args.out:
+            write_text(args.out, json.dumps(results, indent=2) + "\n")
+    except InputError as error:
+        parser.exit(2, f"{error}\n")
+
+
+def _compared(seconds: dict[str, float]) -> Row:
+    times = {f"{name}_us": 1e6 * seconds[name] for name in GEOMETRIES}
+    return times | {"ratio": seconds["pybullet"] / seconds["fast"]}
+
+
+if __name__ == "__main__":
+    main()
