@@ -63,12 +63,15 @@ def _captioned(image: "Image", plan: Plan, index: int) -> "Image":
     from PIL import ImageDraw, ImageFont
 
     if plan.actions:
-        height = max(8, image.height // 24)
-        pen, font = ImageDraw.Draw(image), ImageFont.load_default(height)
-        text = f"{index + 1}/{len(plan.actions)}   {plan.actions[index]}"
-        box = (height, height, 2.4 * height + pen.textlength(text, font), 2.8 * height)
-        pen.rounded_rectangle(box, radius=0.5 * height, fill="white")
-        pen.text((1.7 * height, 1.3 * height), text, fill=INK, font=font)
+        action, scene = plan.actions[index], plan.scene
+        visible = {thing.name for thing in scene.bodies} | {area.name for area in scene.regions}
+        args = ", ".join(arg for arg in action.args if arg in visible)
+        text = f"{index + 1}/{len(plan.actions)}   {action.name}({args})"
+        em = max(8, image.height // 25)
+        pen, font = ImageDraw.Draw(image), ImageFont.load_default(em)
+        box = (0.6 * em, 0.6 * em, 2 * em + pen.textlength(text, font), 2.4 * em)
+        pen.rounded_rectangle(box, radius=0.5 * em, fill="white")
+        pen.text((1.3 * em, 0.9 * em), text, fill=INK, font=font)
     return image
 
 
@@ -77,5 +80,9 @@ def _in_one_palette(images: list["Image"]) -> list["Image"]:
     from PIL import Image
 
     samples = np.vstack([np.asarray(image) for image in images[:: max(1, len(images) // 6)]])
-    palette = Image.fromarray(samples).quantize(255, Image.Quantize.MAXCOVERAGE)
+    # Half of the colours keep large areas true, and half keep small bodies from turning grey.
+    methods = (Image.Quantize.MEDIANCUT, Image.Quantize.MAXCOVERAGE)
+    halves = (Image.fromarray(samples).quantize(127, method).getpalette() for method in methods)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([value for half in halves for value in half or ()])
     return [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]

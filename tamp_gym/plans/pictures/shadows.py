@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageChops, ImageDraw, ImageFilter
+from PIL import Image, ImageDraw, ImageFilter
 
 from tamp_gym.plans.pictures.studio import Studio, outline
 from tamp_gym.plans.pictures.view import View
-from tamp_gym.world import Array, WorldState
+from tamp_gym.world import Array
 
 SMALLEST_TOP = 0.02
 """Of the tops that take shadows, in square metres."""
@@ -22,22 +22,25 @@ _COMPASS = np.array((np.cos(_BEARINGS), np.sin(_BEARINGS)))
 class Shadows:
     """Each convex piece is flattened along the light onto each level, and drawn as a polygon."""
 
-    def __init__(self, studio: Studio, view: View, light: Array) -> None:
-        self._studio, self._view, self._light = studio, view, light
+    def __init__(
+        self, studio: Studio, view: View, light: Array, drawn: NDArray[np.bool_], heights: Array
+    ) -> None:
+        """For each subpixel, `drawn` says if a fixed body is there, and `heights` how high."""
+        self._view, self._light = view, light
         self._fixed = [outline(part, b.pose.matrix()) for b in studio.fixed for part in b.parts]
         tops = (hull[hull[:, 2] > hull[:, 2].max() - 1e-6] for hull in self._fixed)
         wide = (top for top in tops if np.ptp(top[:, :2], axis=0).prod() > SMALLEST_TOP)
-        self._levels = sorted({round(top[0, 2], 4) for top in wide})
+        is_flat = drawn & (np.abs(heights - np.roll(heights, 1, axis=0)) < LEVEL_TOLERANCE / 10)
+        self._levels = [(studio.floor, self._mask(~drawn))] + [
+            (level, self._mask(is_flat & (np.abs(heights - level) < LEVEL_TOLERANCE)))
+            for level in sorted({round(top[0, 2], 4) for top in wide})
+        ]
 
-    def draw(self, state: WorldState, seen: NDArray[np.int32], heights: Array) -> Image.Image:
-        """How deep in shadow each pixel is, given each subpixel's body id and height."""
-        hulls = self._fixed + self._studio.moving_hulls(state)
-        shade = ImageChops.multiply(self._cast(hulls, self._studio.floor), self._mask(seen < 0))
-        is_flat = np.abs(heights - np.roll(heights, 1, axis=0)) < LEVEL_TOLERANCE / 10
-        tops = is_flat & (seen >= self._studio.first_still)
-        for level in self._levels:
-            on_level = tops & (np.abs(heights - level) < LEVEL_TOLERANCE)
-            shade.paste(self._cast(hulls, level), mask=self._mask(on_level))
+    def draw(self, moving: Sequence[Array]) -> Image.Image:
+        """How deep in shadow each pixel is, with the convex pieces `moving` in the scene too."""
+        shade = Image.new("L", self._view.size)
+        for level, mask in self._levels:
+            shade.paste(self._cast([*self._fixed, *moving], level), mask=mask)
         return shade
 
     def _cast(self, hulls: Sequence[Array], height: float) -> Image.Image:

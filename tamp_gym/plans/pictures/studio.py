@@ -37,14 +37,24 @@ class Studio:
         """The floor's height."""
         self.fixed = [*scene.fixed, *self._stand()]
         self.ids = {body.name: add_body(client, body, visible=True) for body in scene.movable}
-        self.first_still = client.getNumBodies()
-        """Bodies with this id or a higher one never move."""
         self._goals = {region for _, region in scene.goal.on}
         marked = (r for r in scene.regions if min(r.size) > 0 and not scene.is_movable(r.surface))
-        for body in (*self.fixed, *map(self._mat, marked)):
-            add_body(client, body, visible=True)
+        still = (*self.fixed, *map(self._mat, marked))
+        self._still = [add_body(client, body, visible=True) for body in still]
+        self._root = client.getBasePositionAndOrientation(self._arm.id)
+
+    def hide_moving(self) -> None:
+        """Take the robot and the movable bodies out of sight until the next `show`."""
+        for index in (self._arm.id, *self.ids.values()):
+            self.client.resetBasePositionAndOrientation(index, *Pose.at(0, 0, -1000))
+
+    def remove_still(self) -> None:
+        """Remove all but the robot and the movable bodies."""
+        while self._still:
+            self.client.removeBody(self._still.pop())
 
     def show(self, state: WorldState) -> None:
+        self.client.resetBasePositionAndOrientation(self._arm.id, *self._root)
         self._arm.move_to(state.q.tolist())
         for index, pose in zip(self.ids.values(), body_poses(self.scene, state), strict=True):
             self.client.resetBasePositionAndOrientation(index, *Pose.from_matrix(pose))

@@ -14,6 +14,9 @@ FILL = 0.9
 
 _FOCAL = 1 / math.tan(math.radians(FIELD_OF_VIEW / 2))
 
+Window = tuple[int, int, int, int]
+"""The left, top, right and bottom of a part of the picture, in pixels."""
+
 
 @dataclass(frozen=True, eq=False)
 class View:
@@ -44,6 +47,21 @@ class View:
     def depth_range(self) -> tuple[float, float]:
         """The nearest and the furthest metres that are drawn."""
         return 0.2 * self.distance, 5 * self.distance
+
+    def window_round(self, points: Array, margin: float) -> Window | None:
+        """The part of the picture that shows `points` and `margin` metres more, if there is any."""
+        pixels, padding = self.pixels(points), margin / self.distance * _FOCAL * self.size[1] / 2
+        corners = np.array((pixels.min(axis=0) - padding, pixels.max(axis=0) + padding + 1))
+        left, top, right, bottom = corners.clip(0, self.size).astype(int).ravel().tolist()
+        return (left, top, right, bottom) if left < right and top < bottom else None
+
+    def frustum(self, window: Window) -> tuple[float, ...]:
+        """A window as the left, right, bottom, top, near and far of an OpenGL projection."""
+        (near, far), (width, height) = self.depth_range, self.size
+        scale = 2 * near / (_FOCAL * height)
+        left, right = (scale * (x - width / 2) for x in window[::2])
+        top, bottom = (scale * (height / 2 - y) for y in window[1::2])
+        return left, right, bottom, top, near, far
 
     def heights(self, depth_buffer: Array) -> Array:
         """The world height of what each entry of an OpenGL depth buffer shows."""
