@@ -1,5 +1,6 @@
 """Robot task-and-motion planning as Gymnasium environments, with tree search and learned priors."""
 
+from tamp_gym.envs import register_envs
 from tamp_gym.errors import InputError, InvalidPlan
 from tamp_gym.mdp import Prior
 from tamp_gym.plans import Plan, load_plan, spawn, verify
@@ -10,3 +11,5 @@ __all__ = [
     "InputError", "InvalidPlan", "Plan", "Prior", "load_plan", "make_problem", "solve", "spawn",
     "verify",
 ]  # fmt: skip
+
+register_envs()

@@ -2,15 +2,19 @@
 
 from contextlib import closing
 
+import gymnasium as gym
+
+from tamp_gym.envs import BindingEnv
 from tamp_gym.errors import InputError
 from tamp_gym.files import PathLike
 from tamp_gym.geometry import make_geometry
 from tamp_gym.mdp import Prior, Problem
-from tamp_gym.planners import Result, Settings, run_planner
+from tamp_gym.mdp.actions import GridActions, grid
+from tamp_gym.planners import Episode, Result, Settings, run_planner
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | gym.Env,
     planner: str = "etamp",
     prior: PathLike | Prior = "uniform",
     geometry: str = "fast",
@@ -23,7 +27,9 @@ def solve(
     """Search for a plan. The same arguments give the same plan, unless the time-out cuts in.
 
     Args:
-        problem: What `make_problem` gives.
+        problem: What `make_problem` gives, or an env that has just been reset. The search then
+            keeps to that env's skeletons, actions, geometry and outcomes, so the result's
+            `bindings` succeed when passed to `env.step` in turn.
         planner: "etamp", "etamp-paper" or "shooting".
         prior: "uniform", "learned" for the shipped weights, a checkpoint's path, or a `Prior`.
         geometry: "fast" or "pybullet".
@@ -32,11 +38,27 @@ def solve(
         anytime: Go on until the time-out, and return the plan with the highest reward.
         top_k: What plans the skeletons: "builtin", or "symk" with the extra of that name.
     """
+    episode = None
+    if isinstance(env := getattr(problem, "unwrapped", None), BindingEnv):
+        if geometry not in ("fast", env.geometry):
+            raise InputError(f"an env is solved on its own geometry, which is {env.geometry!r}.")
+        problem, geometry, episode = env.problem, env.geometry, _episode(env)
     if not isinstance(problem, Problem):
         raise InputError(f"cannot solve {problem!r}: pass what make_problem gives, or an env.")
     settings = Settings(seed, timeout, anytime=anytime, engine=top_k)
     with closing(make_geometry(geometry, problem.scene)) as back_end:
-        return run_planner(planner, problem, back_end, resolve_prior(prior), settings)
+        return run_planner(planner, problem, back_end, resolve_prior(prior), settings, episode)
+
+
+def _episode(env: BindingEnv) -> Episode:
+    if env.get_state().steps and not env.is_over:
+        raise InputError(
+            "the env is in mid-episode, and a search starts from the beginning: "
+            f"call env.reset(seed={env.problem.seed}) first."
+        )
+    return Episode(
+        env.skeletons, env.actions_to, grid if isinstance(env.actions, GridActions) else None
+    )
 
 
 def resolve_prior(prior: PathLike | Prior) -> Prior | None:
