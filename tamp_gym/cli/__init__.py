@@ -13,9 +13,11 @@ from typing import NoReturn
 from tamp_gym.errors import InputError, InvalidPlan
 
 COMMANDS = (
+    "tasks",
     "solve",
     "verify",
     "render",
+    "bench",
 )
 
 

@@ -8,7 +8,17 @@ import numpy as np
 
 from tamp_gym.geometry.interface import LINK_PADDING
 from tamp_gym.mdp import Binding, Context, Decision, Failure, Focus
-from tamp_gym.world import AROUND, DIRECTIONS, Array, Part, Scene, WorldState, frozen, upright
+from tamp_gym.world import (
+    AROUND,
+    DIRECTIONS,
+    Array,
+    Part,
+    Scene,
+    WorldState,
+    frozen,
+    inverse,
+    upright,
+)
 
 _DEPTH = 0.025
 """How far past a face the tool goes, in metres. Much more, and the palm would meet the body."""
@@ -83,4 +93,4 @@ def _both_ways(tool: Array, width: float) -> Grasp:
     """The hold at `tool`, and the same with the two fingers swapped."""
     finger = width / 2 + LINK_PADDING
     tools = (tool, tool * (-1, -1, 1, 1))
-    return tuple(Hold(frozen(t), frozen(np.linalg.inv(t)), finger) for t in tools)
+    return tuple(Hold(frozen(t), frozen(inverse(t)), finger) for t in tools)

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from tamp_gym.mdp import Context, Decision, Focus
-from tamp_gym.world import Array, Scene, WorldState, upright, yaw_of
+from tamp_gym.world import Array, Scene, WorldState, inverse, upright, yaw_of
 
 
 def placement_decision(scene: Scene, body: str, region: str) -> Decision | None:
@@ -16,7 +14,7 @@ def placement_decision(scene: Scene, body: str, region: str) -> Decision | None:
 
 def placement_focus(scene: Scene, world: WorldState, body: str, region: str) -> Focus:
     """The body in the middle of the region, and the hand as it is at a bearing of zero."""
-    tool = upright(0, 0, 0, -_hand_bearing(world.grasp)) @ np.linalg.inv(world.grasp)
+    tool = upright(0, 0, 0, -_hand_bearing(world.grasp)) @ inverse(world.grasp)
     return Focus(_standing(scene, world, body, region), tool)
 
 
@@ -49,6 +47,6 @@ def _standing(scene: Scene, world: WorldState, body: str, region: str) -> Array:
 
 
 def _hand_bearing(grasp: Array) -> float:
-    """In the body's frame: where a level hand points, or the axis that a hand above closes along."""
+    """In the body's frame: where a level hand points, or along what a hand above closes."""
     axis = grasp[1] if abs(grasp[2, 2]) > 0.5 else grasp[2]
     return math.atan2(axis[1], axis[0])

@@ -18,7 +18,7 @@ class Decision:
     """Either a choice among `options`, or a point with one coordinate for each of `periodic`."""
 
     kind: str
-    """One of "grasp-direction", "grasp-angle", "placement" and "base-pose" in the built-in tasks."""
+    """In the built-in tasks: "grasp-direction", "grasp-angle", "placement" or "base-pose"."""
     body: str
     region: str | None = None
     options: tuple[int, ...] = ()

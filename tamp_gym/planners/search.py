@@ -69,7 +69,7 @@ class Episode:
 
 
 class Finished(Exception):
-    """Ends a planner's loop, from however deep inside it: there is a plan, or a limit is reached."""
+    """Ends a planner from however deep inside it: there is a plan, or a limit is reached."""
 
 
 class Search:

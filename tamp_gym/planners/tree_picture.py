@@ -34,28 +34,23 @@ class TreeRecorder:
         if self._path.suffix.lower() not in (".svg", ".png"):
             raise InputError(f"cannot draw the tree as {path}: end the name in .svg or .png.")
         self._root = _Node(None)
-        self._nodes: dict[State, _Node] = {}
+        self._nodes: dict[tuple[BindingMDP, State | None], _Node] = {}
+        self._reached: dict[State | None, _Node] = {None: self._root}
         self._skeletons: dict[BindingMDP, str] = {}
-        self._openings: dict[BindingMDP, _Node] = {}
         self._left_out = 0
 
     def __call__(self, step: Transition) -> None:
-        is_solved = step.mdp.is_solved(step.after)
-        parent = self._nodes.get(step.before) if step.before else self._openings.get(step.mdp)
-        is_new = step.mdp not in self._skeletons
-        if parent is None or (is_new and step.before):
-            if not is_new or len(self._nodes) + len(self._skeletons) >= _MOST_NODES:
-                self._left_out += 1
-                return
-            name = f"S{len(self._skeletons) + 1}"
-            self._skeletons[step.mdp] = f"{name}: {step.mdp.skeleton}"
-            parent = self._openings[step.mdp] = _add(parent or self._root, name)
-        if step.after.failure:
+        mdp, is_solved = step.mdp, step.mdp.is_solved(step.after)
+        has_room = is_solved or len(self._nodes) < _MOST_NODES
+        if (mdp, step.before) not in self._nodes and step.before in self._reached and has_room:
+            name = self._skeletons.setdefault(mdp, f"S{len(self._skeletons) + 1}")
+            self._nodes[mdp, step.before] = _add(self._reached[step.before], name)
+        parent = self._nodes.get((mdp, step.before))
+        if parent and step.after.failure:
             parent.failures += 1
-        elif len(self._nodes) < _MOST_NODES or is_solved:
-            node: _Node | None
-            node = self._nodes[step.after] = _add(parent, "plan" if is_solved else "")
-            while is_solved and node:
+        elif parent and has_room:
+            node = self._nodes[mdp, step.after] = self._reached[step.after] = _add(parent, "")
+            while is_solved and node.parent:
                 node.is_on_plan, node = True, node.parent
         else:
             self._left_out += 1
@@ -65,7 +60,8 @@ class TreeRecorder:
         legend = (
             "Dots: states, one decision a column. Red: bindings that failed there. Green: a plan."
         )
-        notes = [legend, *(text[:150] for text in list(self._skeletons.values())[:20])]
+        skeletons = list(self._skeletons.items())[:20]
+        notes = [legend, *(f"{name}: {mdp.skeleton}"[:150] for mdp, name in skeletons)]
         if self._left_out:
             notes.insert(1, f"{self._left_out:,} later transitions are left out.")
         for row, note in enumerate(notes):

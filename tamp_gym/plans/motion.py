@@ -1,5 +1,6 @@
 """What the robot does during an action."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +27,8 @@ class Move:
     @property
     def length(self) -> float:
         """The path's length in joint space, with metres and radians counted alike."""
-        return float(np.linalg.norm(np.diff(self.path, axis=0), axis=1).sum())
+        waypoints = self.path.tolist()
+        return math.fsum(map(math.dist, waypoints, waypoints[1:]))
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,13 +19,13 @@ _TOP = 4
 
 def grasp_open(name: str, seed: int, rng: np.random.Generator) -> Problem:
     size = (rng.uniform(0.5, 0.7), rng.uniform(0.5, 0.7))
-    target = _target(rng, *rng.uniform(-0.08, 0.08, 2), rng.uniform(-math.pi, math.pi))
+    target = _target_near_middle(rng)
     return _problem(name, seed, rng, size, target, ())
 
 
 def grasp_blocked(name: str, seed: int, rng: np.random.Generator) -> Problem:
     size = (rng.uniform(0.5, 0.7), rng.uniform(0.5, 0.7))
-    target = _target(rng, *rng.uniform(-0.08, 0.08, 2), rng.uniform(-math.pi, math.pi))
+    target = _target_near_middle(rng)
     return _problem(name, seed, rng, size, target, _blockers(rng, target, int(rng.integers(5))))
 
 
@@ -40,6 +40,11 @@ def grasp_far(name: str, seed: int, rng: np.random.Generator) -> Problem:
     target = _target(rng, x, y, (edge - facing) * math.pi / 2 + rng.uniform(-0.6, 0.6))
     blockers = _blockers(rng, target, _TOP if rng.random() < 0.5 else facing)
     return _problem(name, seed, rng, size, target, blockers)
+
+
+def _target_near_middle(rng: np.random.Generator) -> Body:
+    x, y = rng.uniform(-0.08, 0.08, 2)
+    return _target(rng, x, y, rng.uniform(-math.pi, math.pi))
 
 
 def _target(rng: np.random.Generator, x: float, y: float, yaw: float) -> Body:

@@ -62,6 +62,17 @@ def upright(x: float, y: float, z: float, yaw: float = 0.0) -> Array:
     )
 
 
+def inverse(matrix: Array) -> Array:
+    """The inverse of a rigid transform."""
+    (a, b, c, x), (d, e, f, y), (g, h, i, z), _ = matrix.tolist()
+    return np.array((
+        a, d, g, -(a * x + d * y + g * z),
+        b, e, h, -(b * x + e * y + h * z),
+        c, f, i, -(c * x + f * y + i * z),
+        0.0, 0.0, 0.0, 1.0,
+    )).reshape(4, 4)  # fmt: skip
+
+
 def yaw_of(matrix: Array) -> float:
     """The bearing of a frame's x axis."""
     return math.atan2(matrix[1, 0], matrix[0, 0])

@@ -35,9 +35,10 @@ class FastGeometry(Geometry):
         return self._blamed() if queries.collisions(*self._unpack(state)) else ()
 
     def are_free(self, state: WorldState, configurations: Array) -> NDArray[np.bool_]:
-        model, _, *bodies = self._unpack(state)
+        model, _, poses, held, grasp = self._unpack(state)
         free = np.empty(len(configurations), np.bool_)
-        queries.are_free(model, _checked(configurations, len(free), self._size), *bodies, free)
+        qs = _checked(configurations, len(free), self._size)
+        queries.are_free(model, qs, poses, held, grasp, free)
         return free
 
     def hand_collisions(self, state: WorldState, tool: Array) -> tuple[str, ...]:
@@ -65,11 +66,12 @@ class FastGeometry(Geometry):
         return self._route(queries.plan_motion(*self._unpack(state), *query))
 
     def _unpack(self, state: WorldState) -> tuple[Model, Array, Array, int, Array]:
-        q, poses = (
-            _checked(state.q, self._size),
-            _checked(state.poses, len(self.scene.movable), 4, 4),
-        )
-        return self._model, q, poses, -1 if state.held is None else state.held, state.grasp
+        movable = len(self.scene.movable)
+        if state.held is not None and not 0 <= state.held < movable:
+            raise ValueError(f"the state holds body {state.held}, but only {movable} can move")
+        q, poses = _checked(state.q, self._size), _checked(state.poses, movable, 4, 4)
+        held = -1 if state.held is None else state.held
+        return self._model, q, poses, held, _checked(state.grasp, 4, 4)
 
     def _route(self, waypoints: int) -> Route:
         if waypoints == 0:

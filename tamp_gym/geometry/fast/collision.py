@@ -1,6 +1,4 @@
-"""Collision checks of one configuration, and of every point of an edge."""
-
-import math
+"""Collision checks of one configuration."""
 
 from tamp_gym.geometry.fast.compiling import kernel
 from tamp_gym.geometry.fast.convex import gap, rough_gap
@@ -8,7 +6,6 @@ from tamp_gym.geometry.fast.kinematics import pose_joints
 from tamp_gym.geometry.fast.model import REVOLUTE, Model, Record, Records
 from tamp_gym.geometry.fast.vectors import (
     Frame,
-    blend,
     compose,
     invert,
     load,
@@ -19,11 +16,6 @@ from tamp_gym.geometry.fast.vectors import (
 )
 from tamp_gym.geometry.interface import HELD_SHRINK, MIN_GAP
 from tamp_gym.world import Array
-
-_PROBE_SPACING = 0.25
-"""The metres of motion between the quick looks that an edge gets before its full check."""
-_WORTH_REFINING = 0.05
-"""Along an edge, a rough gap under this many metres gives too short a step to settle for."""
 
 
 @kernel
@@ -75,7 +67,7 @@ def _place(shape: Record, frames: Array) -> None:
 
 
 @kernel
-def _place_moving(status: Record, shapes: Records, frames: Array, tool: int) -> None:
+def place_moving(status: Record, shapes: Records, frames: Array, tool: int) -> None:
     """Bring the robot's shapes and the held body to where the robot's frames now are."""
     for i in range(status.robot_shapes):
         _place(shapes[i], frames)
@@ -83,6 +75,11 @@ def _place_moving(status: Record, shapes: Records, frames: Array, tool: int) -> 
         store(frames[tool + 1 + status.held], compose(load(frames[tool]), load(status.grasp)))
         for i in range(status.held_first, status.held_stop):
             _place(shapes[i], frames)
+
+
+@kernel
+def is_free(model: Model, q: Array) -> bool:
+    return count_hits(model, q, 1) == 0
 
 
 @kernel
@@ -107,7 +104,7 @@ def count_hand_hits(model: Model, q: Array, tool: Frame) -> int:
 @kernel
 def _check_pairs(model: Model, hand_only: bool, limit: int) -> int:
     status, shapes, frames, hits = model.status[0], model.shapes, model.frames, model.hits[0]
-    _place_moving(status, shapes, frames, len(model.joints) - 1)
+    place_moving(status, shapes, frames, len(model.joints) - 1)
     for i in range(len(hits)):
         hits[i] = 0
     count = 0
@@ -115,9 +112,10 @@ def _check_pairs(model: Model, hand_only: bool, limit: int) -> int:
         a, b = shapes[model.pairs[i].a], shapes[model.pairs[i].b]
         if hand_only and (b.body < 0 or (a.body < 0 and not model.joints[a.frame].in_hand)):
             continue
-        if rough_gap(a, b, frames) >= MIN_GAP or hits[b.body]:
+        clear, normal = rough_gap(a, b, frames)
+        if clear >= MIN_GAP or hits[b.body]:
             continue
-        if gap(a, b, frames, model.vertices, MIN_GAP) < MIN_GAP:
+        if gap(a, b, frames, model.vertices, normal, MIN_GAP)[0] < MIN_GAP:
             hits[b.body] = 1
             count += 1
             if count >= limit:
@@ -137,90 +135,3 @@ def blame(model: Model, q: Array) -> int:
 def keep_hits(model: Model) -> None:
     for i in range(model.hits.shape[1]):
         model.hits[1, i] = model.hits[0, i]
-
-
-@kernel
-def is_edge_free(model: Model, start: Array, end: Array) -> bool:
-    """Whether the line from a free `start` to `end` is free. If not, `points[0]` is not."""
-    q = model.points[0]
-    # Advancement closes in on an obstacle in ever shorter steps. A few probes find most sooner.
-    probes = int(_set_speeds(model, start, end) / _PROBE_SPACING)
-    for probe in range(probes, 0, -1):
-        blend(q, start, end, probe / probes)
-        if count_hits(model, q, 1) > 0:
-            return False
-    return _advance(model, start, end)
-
-
-@kernel
-def _set_speeds(model: Model, start: Array, end: Array) -> float:
-    """Bound in metres how far each shape moves along an edge, and return the largest bound."""
-    joints, status = model.joints, model.status[0]
-    for joint in joints:
-        joint.rate = abs(joint.multiplier * (end[joint.variable] - start[joint.variable]))
-    fastest = 0.0
-    for i in range(len(model.shapes)):
-        if i < status.robot_shapes or status.held_first <= i < status.held_stop:
-            speed = 0.0
-            for j in range(1, len(joints)):
-                speed += joints[j].rate * model.levers[i, j]
-            model.shapes[i].speed = speed
-            fastest = max(fastest, speed)
-    return fastest
-
-
-@kernel
-def _closing_speed(joints: Records, shapes: Records, levers: Array, a: int, b: int) -> float:
-    """A bound on how much the gap of a pair shrinks along the edge."""
-    if shapes[b].body >= 0:
-        return shapes[a].speed
-    # Joints that carry both shapes do not change their gap.
-    speed, frame_a, frame_b = 0.0, min(shapes[a].frame, len(joints) - 1), shapes[b].frame
-    while frame_a != frame_b:
-        if frame_a > frame_b:
-            speed += joints[frame_a].rate * levers[a, frame_a]
-            frame_a = joints[frame_a].parent
-        else:
-            speed += joints[frame_b].rate * levers[b, frame_b]
-            frame_b = joints[frame_b].parent
-    return speed
-
-
-@kernel
-def _advance(model: Model, start: Array, end: Array) -> bool:
-    """Conservative advancement, where each pair is looked at again only when its gap runs out."""
-    status, joints, shapes, frames = model.status[0], model.joints, model.shapes, model.frames
-    pairs, count = model.sweeping, 0
-    for i in range(status.pairs):
-        pair = pairs[count]
-        pair.a, pair.b, pair.recheck_at = model.pairs[i].a, model.pairs[i].b, 0.0
-        pair.speed = _closing_speed(joints, shapes, model.levers, pair.a, pair.b)
-        count += pair.speed > 0
-
-    q, t = model.points[0], 0.0
-    while count > 0:
-        blend(q, start, end, t)
-        pose_joints(joints, frames, q, 1)
-        _place_moving(status, shapes, frames, len(joints) - 1)
-        next_t, i = math.inf, 0
-        while i < count:
-            pair = pairs[i]
-            if pair.recheck_at <= t:
-                a, b = shapes[pair.a], shapes[pair.b]
-                enough = (1 - t) * pair.speed + MIN_GAP
-                clear = rough_gap(a, b, frames)
-                if clear < min(enough, _WORTH_REFINING):
-                    clear = max(clear, gap(a, b, frames, model.vertices, enough))
-                if clear < MIN_GAP:
-                    return False
-                if clear >= enough:
-                    count -= 1
-                    pairs[i] = pairs[count]
-                    continue
-                # A pair past half its stride rides along, which saves a stop for it alone.
-                stride = clear / pair.speed
-                pair.safe_until, pair.recheck_at = t + stride, min(t + stride / 2, 1.0)
-            next_t = min(next_t, pair.safe_until)
-            i += 1
-        t = min(next_t, 1.0)
-    return True

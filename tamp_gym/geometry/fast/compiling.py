@@ -22,24 +22,32 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
 }
+_dispatchers: list[Any] = []  # They own the machine code.
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def entry(*arguments: Any) -> Callable[[Function], Function]:
-    """Compile a function that Python calls with these Numba types, or load it from disk."""
+    """Compile a function that Python calls with these Numba types, or load it from disk.
+
+    The result skips Numba's dispatch, which would take longer than a collision check. Nothing
+    converts its arguments, so the caller must pass exactly these types.
+    """
 
     def compile_now(function: Function) -> Function:
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         numba.config.CACHE_DIR = str(_kernel_folder())  # type: ignore[attr-defined]
         try:
             with event.install_listener("numba:compile", _Announcer()):
-                return cast(Function, numba.njit(arguments, cache=True, **_OPTIONS)(function))
+                dispatcher = numba.njit(arguments, cache=True, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+        _dispatchers.append(dispatcher)
+        return cast(Function, dispatcher.get_overload(arguments))
 
     return compile_now
 

@@ -24,6 +24,8 @@ from tamp_gym.geometry.interface import MIN_GAP
 from tamp_gym.world import Array, Vector
 
 Vertices = NDArray[np.float32]
+Slab = tuple[float, Vector]
+"""Empty space between two parallel planes: its thickness in metres, and its normal from b to a."""
 Simplex = tuple[Vector, int, Vector, Vector, Vector]
 """The point nearest the origin, and how many and which of three corners span it."""
 
@@ -31,28 +33,31 @@ _BLOCK = 1024
 
 
 @kernel
-def rough_gap(a: Record, b: Record, frames: Array) -> float:
-    """A quick lower bound in metres: from the ball round `a` to the box round `b`."""
-    x, y, z = unrotate(load(frames[b.frame]), sub(vector(a.world_centre), vector(b.world_centre)))
+def rough_gap(a: Record, b: Record, frames: Array) -> Slab:
+    """A quick slab between the ball round `a` and the box round `b`."""
+    frame = load(frames[b.frame])
+    x, y, z = unrotate(frame, sub(vector(a.world_centre), vector(b.world_centre)))
     outside = (
-        max(abs(x) - b.half[0], 0.0),
-        max(abs(y) - b.half[1], 0.0),
-        max(abs(z) - b.half[2], 0.0),
+        x - min(max(x, -b.half[0]), b.half[0]),
+        y - min(max(y, -b.half[1]), b.half[1]),
+        z - min(max(z, -b.half[2]), b.half[2]),
     )
-    return norm(outside) - a.radius - a.padding - b.padding
+    length = norm(outside)
+    if length < 1e-9:
+        return -1.0, frame[2]
+    return length - a.radius - a.padding - b.padding, rotate(frame, scale(outside, 1 / length))
 
 
 @kernel
-def gap(a: Record, b: Record, frames: Array, vertices: Vertices, enough: float) -> float:
-    """A lower bound on the gap in metres, which is under MIN_GAP only if the gap is.
+def gap(a: Record, b: Record, frames: Array, vertices: Vertices, v: Vector, enough: float) -> Slab:
+    """A slab between the shapes, which is thinner than MIN_GAP only if their gap is.
 
-    It stops once the bound reaches `enough` or is most of the truth. Each bound is the width of a
-    slab that separates the shapes, so rounding in the simplex can never make it too large.
+    It starts from the direction `v`, and stops once the slab is thick `enough` or is most of the
+    gap. Each slab is measured on the shapes, so rounding in the simplex can never overstate it.
     """
     frame_a, frame_b = load(frames[a.frame]), load(frames[b.frame])
     padding = a.padding + b.padding
-    v = _first_direction(a, b, frame_b)
-    p = q = r = v
+    p = q = r = normal = v
     corners, lower = 0, -1.0
     for _ in range(32):
         length = norm(v)
@@ -60,13 +65,14 @@ def gap(a: Record, b: Record, frames: Array, vertices: Vertices, enough: float) 
             break
         if corners > 0:
             upper = length - padding
-            if upper < MIN_GAP or lower >= max(MIN_GAP, 0.8 * upper):
+            if upper < MIN_GAP or lower >= max(MIN_GAP, 0.7 * upper):
                 break
         unit = scale(v, 1 / length)
         w = sub(
             _support(a, frame_a, vertices, scale(unit, -1.0)), _support(b, frame_b, vertices, unit)
         )
-        lower = max(lower, dot(unit, w) - padding)
+        if dot(unit, w) - padding > lower:
+            lower, normal = dot(unit, w) - padding, unit
         if lower >= enough:
             break
         if corners == 0:
@@ -77,20 +83,7 @@ def gap(a: Record, b: Record, frames: Array, vertices: Vertices, enough: float) 
             v, corners, p, q, r = _nearest_on_triangle(w, p, q)
         else:
             v, corners, p, q, r = _nearest_on_tetrahedron(w, p, q, r)
-    return lower
-
-
-@kernel
-def _first_direction(a: Record, b: Record, frame_b: Frame) -> Vector:
-    """From the box round `b` to the centre of `a`, which often separates them at once."""
-    between = sub(vector(a.world_centre), vector(b.world_centre))
-    x, y, z = unrotate(frame_b, between)
-    outside = (
-        x - min(max(x, -b.half[0]), b.half[0]),
-        y - min(max(y, -b.half[1]), b.half[1]),
-        z - min(max(z, -b.half[2]), b.half[2]),
-    )
-    return add(rotate(frame_b, outside), add(scale(between, 1e-3), (0.0, 0.0, 1e-7)))
+    return lower, normal
 
 
 @kernel

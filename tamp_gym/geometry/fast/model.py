@@ -28,6 +28,7 @@ JOINT = np.dtype([
     ("in_hand", "i8"),  # whether the frame moves with the tool, give or take the fingers
     ("tool_lever", "f8"),  # a bound on the tool's distance from the axis
     ("rate", "f8"),  # scratch: how far the joint moves along the current edge
+    ("spin", "f8", 3), ("drift", "f8", 3),  # scratch: its point p moves at drift + spin x p
 ])  # fmt: skip
 SHAPE = np.dtype([
     ("frame", "i8"), ("kind", "i8"),
@@ -35,11 +36,11 @@ SHAPE = np.dtype([
     ("first", "i8"), ("count", "i8"),  # a hull's columns in `vertices`, which are about `centre`
     ("centre", "f8", 3), ("half", "f8", 3), ("radius", "f8"),  # its bounding box and ball
     ("padding", "f8"),
-    ("shrink", "f8"), ("world_centre", "f8", 3), ("speed", "f8"),  # scratch
+    ("shrink", "f8"), ("world_centre", "f8", 3), ("speed", "f8"), ("bend", "f8"),  # scratch
 ])  # fmt: skip
 PAIR = np.dtype([
     ("a", "i8"), ("b", "i8"),  # shapes: `a` moves
-    ("speed", "f8"), ("safe_until", "f8"), ("recheck_at", "f8"),  # along the current edge
+    ("speed", "f8"), ("bend", "f8"), ("safe_until", "f8"), ("recheck_at", "f8"),  # see edges.py
 ])  # fmt: skip
 STATUS = np.dtype([
     ("robot_shapes", "i8"), ("arm_first", "i8"), ("arm_stop", "i8"),
@@ -69,7 +70,7 @@ class Model(NamedTuple):
     hits: NDArray[np.int64]
     """(2, bodies + 1): what the last check hit, and what a failed query blames. Last: the robot."""
     work: Array
-    """(8, joints + 6): room for a Jacobian and its normal equations."""
+    """(6, joints + 7): room for a Jacobian and its normal equations."""
     points: Array
     """(3, joints): spare configurations."""
     nodes: Array
@@ -112,7 +113,7 @@ def build_model(scene: Scene) -> Model:
         pairs=np.empty(moving * len(shapes), PAIR),
         sweeping=np.empty(moving * len(shapes), PAIR),
         hits=np.zeros((2, len(scene.bodies) + 1), np.int64),
-        work=np.empty((8, joints + 8)),
+        work=np.empty((6, joints + 7)),
         points=np.empty((3, size)),
         nodes=np.empty((3, MAX_NODES, size)),
         parents=np.empty((2, MAX_NODES), np.int64),
@@ -127,7 +128,7 @@ def part_shapes(bodies: tuple[Body, ...], first_frame: int = 0) -> Records:
             x, y, z = part.size
             kind = CYLINDER if isinstance(part, Cylinder) else BOX
             half, radius = (x / 2, y / 2, z / 2), (x * x + y * y + z * z) ** 0.5 / 2
-            rows.append((first_frame + index, kind, index, 0, 0, part.at, half, radius, 0, 0, 0, 0))
+            rows.append((first_frame + index, kind, index, 0, 0, part.at, half, radius, *[0] * 5))
     return np.array(rows, SHAPE)
 
 
@@ -168,8 +169,8 @@ def _robot_tables(robot: Robot) -> _RobotTables:
 
 
 def _frames(robot: Robot) -> tuple[Records, list[tuple[int, Array]]]:
-    """The JOINT records, and each hull as its frame and its points there. Fixed joints fold away."""
-    rows = [(-1, FIXED, 0, 0.0, 0.0, np.eye(4)[:3], 0, 0, 0)]
+    """The JOINT records, and each hull as a frame and points in it. Fixed joints fold away."""
+    rows = [(-1, FIXED, 0, 0.0, 0.0, np.eye(4)[:3], 0, 0, 0, 0, 0)]
     placed = {-1: (0, np.eye(4))}  # a link's frame, and its pose in that frame
     hulls = []
     # The chain comes first, so that entry i of a configuration drives frame i + 1.
@@ -181,12 +182,12 @@ def _frames(robot: Robot) -> tuple[Records, list[tuple[int, Array]]]:
             turn = _z_onto(np.array(joint.axis))
             kind = REVOLUTE if joint.kind == "revolute" else PRISMATIC
             drive = (robot.joints.index(joint.leader), joint.multiplier, joint.offset)
-            rows.append((frame, kind, *drive, (pose @ turn)[:3], 0, 0, 0))
+            rows.append((frame, kind, *drive, (pose @ turn)[:3], 0, 0, 0, 0, 0))
             frame, pose = len(rows) - 1, turn.T
         placed[index] = frame, pose
         hulls += [(frame, points @ pose[:3, :3].T + pose[:3, 3]) for points in link.hulls]
     wrist, pose = placed[robot.chain[-1]]
-    joints = np.array([*rows, (wrist, FIXED, 0, 0.0, 0.0, pose[:3], 0, 0, 0)], JOINT)
+    joints = np.array([*rows, (wrist, FIXED, 0, 0.0, 0.0, pose[:3], 0, 0, 0, 0, 0)], JOINT)
     for frame in range(wrist, len(joints)):
         joints["in_hand"][frame] = frame == wrist or joints["in_hand"][joints["parent"][frame]]
     return joints, hulls

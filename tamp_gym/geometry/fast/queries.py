@@ -17,11 +17,12 @@ from tamp_gym.geometry.fast.collision import (
     blame,
     count_hand_hits,
     count_hits,
-    is_edge_free,
+    is_free,
     keep_hits,
     set_state,
 )
 from tamp_gym.geometry.fast.compiling import entry, read_only
+from tamp_gym.geometry.fast.edges import is_edge_free
 from tamp_gym.geometry.fast.kinematics import converge, pose_joints
 from tamp_gym.geometry.fast.model import MAX_NODES, MODEL, Model
 from tamp_gym.geometry.fast.rrt import PATH
@@ -45,7 +46,7 @@ def are_free(
     set_state(model, poses, held, grasp)
     for i in range(len(qs)):
         copy(model.points[1], qs[i])
-        free[i] = count_hits(model, model.points[1], np.int64(1)) == 0
+        free[i] = is_free(model, model.points[1])
 
 
 @entry(*_STATE)
@@ -74,12 +75,15 @@ def inverse_kinematics(
     free: bool,
 ) -> int:  # fmt: skip
     status, solution, target = model.status[0], model.nodes[PATH, 0], load(tool)
-    set_state(model, poses, held, grasp)
+    for i in range(model.hits.shape[1]):
+        model.hits[1, i] = 0
     set_seed(status, seed)
     copy(solution, q)
     pose_joints(model.joints, model.frames, solution, 1)
     if norm(sub(target[3], load(model.frames[status.shoulder])[3])) > status.reach:
         return 0
+    if free:
+        set_state(model, poses, held, grasp)
     fewest = model.hits.shape[1] + 1
     for _ in range(IK_ATTEMPTS):
         if converge(model, solution, target):

@@ -2,8 +2,8 @@
 
 import math
 
-from tamp_gym.geometry.fast.collision import is_edge_free
 from tamp_gym.geometry.fast.compiling import kernel
+from tamp_gym.geometry.fast.edges import is_edge_free
 from tamp_gym.geometry.fast.model import MAX_NODES, Model
 from tamp_gym.geometry.fast.sampling import sample, uniform
 from tamp_gym.geometry.fast.vectors import blend, copy, distance

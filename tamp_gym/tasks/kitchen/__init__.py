@@ -33,8 +33,8 @@ def kitchen(name: str, seed: int, rng: np.random.Generator, count: int) -> Probl
         dx, dy, turn = rng.uniform(-1, 1, 3) * (0.004, 0.002, 0.04)
         local = upright((place // 3 - 0.5) * 0.14 + dx, (place % 3 - 1) * 0.082 + dy, 0, turn)
         pose = counters[0].pose.matrix() @ local
-        yaw = yaw_of(pose)
-        body = block(f"food{i + 1}", (0.07, 0.07, 0.1), *pose[:2, 3], _HEIGHT, PALETTE[i], yaw)
+        x, y, yaw = pose[0, 3], pose[1, 3], yaw_of(pose)
+        body = block(f"food{i + 1}", (0.07, 0.07, 0.1), x, y, _HEIGHT, PALETTE[i], yaw)
         bodies.append(replace(body, grasps=("+z",)))
 
     robot, names = load_robot("mobile-panda"), [body.name for body in bodies]

@@ -1,0 +1,44 @@
+"""How hard a task is: the share of episodes that uniformly random bindings finish."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from tamp_gym.geometry import make_geometry
+from tamp_gym.mdp import BindingMDP
+from tamp_gym.symbolic import SkeletonSpace
+from tamp_gym.tasks import make_problem
+
+
+@dataclass(frozen=True)
+class Difficulty:
+    task: str
+    robot: str
+    decisions: dict[str, int]
+    """How many there are of each kind."""
+    episodes: int
+    successes: int
+    steps: int
+    steps_passed: int
+
+
+def measure(task: str, episodes: int) -> Difficulty:
+    """One random episode on each of the first layouts, on the skeleton that the env binds."""
+    first = make_problem(task)
+    skeleton = next(SkeletonSpace(first.task).skeletons(first.hint))
+    geometry, rng = make_geometry("fast", first.scene), np.random.default_rng(0)
+    successes = steps = passed = 0
+    for seed in range(episodes):
+        problem = make_problem(task, seed)
+        geometry.load(problem.scene)
+        mdp = BindingMDP(problem, skeleton, geometry)
+        state = mdp.start(rng)
+        while not mdp.is_over(state):
+            decision = mdp.decision(state)
+            state = mdp.step(state, decision.binding(rng.choice(decision.candidates(rng, 1))), rng)
+            steps += 1
+        successes += mdp.is_solved(state)
+        passed += len(state.bindings)
+    kinds = Counter(stage.decision.kind for stage in BindingMDP(first, skeleton, geometry).stages)
+    return Difficulty(task, first.scene.robot.name, dict(kinds), episodes, successes, steps, passed)
