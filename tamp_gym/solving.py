@@ -31,7 +31,8 @@ def solve(
             keeps to that env's skeletons, actions, geometry and outcomes, so the result's
             `bindings` succeed when passed to `env.step` in turn.
         planner: "etamp", "etamp-paper" or "shooting".
-        prior: "uniform", "learned" for the shipped weights, a checkpoint's path, or a `Prior`.
+        prior: "uniform", "learned" for the shipped weights, a checkpoint's path, a `Prior`, or a
+            Stable-Baselines3 model or its zip file. Such a file holds pickles: load only your own.
         geometry: "fast" or "pybullet".
         seed: Seeds the search. The layout has a seed of its own.
         timeout: In seconds, skeleton planning included.
@@ -67,6 +68,10 @@ def resolve_prior(prior: PathLike | Prior) -> Prior | None:
         return prior
     if prior == "uniform":
         return None
+    if str(prior).lower().endswith(".zip") or hasattr(prior, "policy"):
+        from tamp_gym.heuristics.policy_prior import PolicyPrior
+
+        return PolicyPrior(prior)
     from tamp_gym.heuristics import load_prior
 
     return load_prior(prior)

@@ -22,10 +22,10 @@ from tamp_gym.mdp import (
     Problem,
     Reward,
     State,
-    observation,
     transition_rng,
 )
 from tamp_gym.mdp.actions import GridActions
+from tamp_gym.mdp.observation import IMAGE_SHAPE
 from tamp_gym.plans import Camera, Plan
 from tamp_gym.symbolic import Skeleton
 from tamp_gym.tasks import make_problem
@@ -89,7 +89,7 @@ class BindingEnv(gym.Env[Any, Any]):
         self._length = vector_length(mdps)
         self.observation_space = gym.spaces.Box(-1, 1, (self._length,), np.float32)
         if obs_mode == "dict":
-            image = gym.spaces.Box(0, 255, observation.IMAGE_SHAPE, np.uint8)
+            image = gym.spaces.Box(0, 255, IMAGE_SHAPE, np.uint8)
             self.observation_space = gym.spaces.Dict(image=image, vector=self.observation_space)
 
         self._now: Snapshot | None = None
@@ -236,7 +236,7 @@ class BindingEnv(gym.Env[Any, Any]):
         if self._obs_mode == "vector":
             return vector
         if mdp is None or mdp.is_over(state):
-            return {"image": np.zeros(observation.IMAGE_SHAPE, np.uint8), "vector": vector}
+            return {"image": np.zeros(IMAGE_SHAPE, np.uint8), "vector": vector}
         return {"image": np.array(Observation(mdp, state).image), "vector": vector}
 
     def _info(self) -> dict[str, Any]:

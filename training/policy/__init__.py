@@ -1,0 +1,1 @@
+"""Training Stable-Baselines3 policies on the envs, and measuring them."""
