@@ -18,6 +18,11 @@ COMMANDS = (
     "verify",
     "render",
     "bench",
+    "collect",
+    "train",
+    "learn",
+    "show-prior",
+    "train-policy",
 )
 
 

@@ -1,0 +1,39 @@
+"""Record traces of searches, for 'tamp-gym train'.
+
+Run it again after an interruption, and it records only the shards that are missing.
+"""
+
+import argparse
+from pathlib import Path
+
+from tamp_gym.cli import arguments
+
+_SEEDS = "1000000-1000499"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("tasks", nargs="+", metavar="TASK", help="any of those that 'tamp-gym tasks' lists")
+    add("--seeds", type=arguments.seeds, default=_SEEDS, help=f"for each task ({_SEEDS})")
+    add("--prior", default="uniform", help="uniform, learned, or a checkpoint's path (uniform)")
+    add("--out", type=Path, default=Path("traces"), metavar="DIR", help="for the shards (traces)")
+    add_searching(parser)
+
+
+def add_searching(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--transitions", type=arguments.count, default=400, metavar="N",
+        help="a search with no plan after so many stops (400)",
+    )  # fmt: skip
+    arguments.add_geometry(parser)
+    arguments.add_workers(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from tamp_gym.training.collecting import Collection, collect
+
+    collection = Collection(args.out, args.prior, args.geometry, args.transitions)
+    shards = collect(dict.fromkeys(args.tasks, args.seeds), collection, args.workers)
+    megabytes = sum(shard.stat().st_size for shard in shards) / 1e6
+    print(f"{args.out} has these traces: {len(shards)} shards, {megabytes:.1f} MB.")
+    return 0

@@ -1,0 +1,43 @@
+"""Draw what a learned prior thinks of the decisions on the way to a plan."""
+
+import argparse
+import re
+
+from tamp_gym.errors import InputError
+from tamp_gym.files import replacing
+from tamp_gym.tasks import make_problem
+
+_SHOWN = 6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "tasks", nargs="+", metavar="TASK[:N,...]",
+        help=f"a task, and the numbers of the decisions to draw (the first {_SHOWN})",
+    )  # fmt: skip
+    add("--seed", type=int, default=0, help="for the layout and the search (0)")
+    add("--prior", default="learned", help="learned, or a checkpoint's path (learned)")
+    add("--out", default="prior.png", metavar="FILE", help="the PNG to write (prior.png)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from tamp_gym.heuristics import load_prior
+    from tamp_gym.heuristics.picture import draw_prior, moments
+
+    if not args.out.lower().endswith(".png"):
+        raise InputError(f"cannot draw the prior as {args.out}: end the name in .png.")
+    prior, shown = load_prior(args.prior), []
+    for text in args.tasks:
+        if not (match := re.fullmatch(r"([^:]+)(?::([0-9]+(?:,[0-9]+)*))?", text)):
+            raise InputError(f"{text!r} is not a task such as Kitchen4 or Kitchen4:5,11.")
+        found = moments(make_problem(match[1], args.seed), prior)
+        numbers = [int(number) for number in match[2].split(",")] if match[2] else []
+        if not all(1 <= number <= len(found) for number in numbers):
+            raise InputError(f"{text}: the search came to decisions 1 to {len(found)} only.")
+        shown += [found[number - 1] for number in numbers] or found[:_SHOWN]
+    picture = draw_prior(prior, shown)
+    with replacing(args.out) as temporary:
+        picture.save(temporary, "PNG", optimize=True)
+    print(f"Wrote {args.out}.")
+    return 0

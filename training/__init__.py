@@ -1,0 +1,1 @@
+"""Recording traces of searches, fitting priors to them, and training policies."""

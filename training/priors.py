@@ -1,0 +1,79 @@
+"""From traces to a checkpoint: a network for each kind of decision that they have."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tamp_gym.errors import InputError
+from tamp_gym.files import write_text
+from tamp_gym.heuristics.checkpoint import Checkpoint
+from tamp_gym.mdp.observation import KINDS
+from tamp_gym.training.board import Board
+from tamp_gym.training.card import Fitted, card
+from tamp_gym.training.dataset import Dataset
+from tamp_gym.training.fitting import Fit
+from tamp_gym.training.traces import load_shard
+
+
+@dataclass(frozen=True, slots=True)
+class Training:
+    out: Path
+    """The checkpoint to write. Its card goes beside it, with the suffix .md."""
+    logs: Path
+    """The folder for TensorBoard's logs, and for what an interrupted run resumes from."""
+    command: str
+    """What the card says that the checkpoint was made by."""
+    start: Checkpoint | None = None
+    epochs: int = 20
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.out.suffix != ".safetensors":
+            raise InputError(f"a checkpoint's name ends in .safetensors, unlike {self.out}.")
+
+
+def train(shards: Sequence[Path], training: Training, say: Callable[[str], None]) -> Checkpoint:
+    """Fit and save a prior. The same call again goes on from the last epoch that was finished."""
+    start = training.start or Checkpoint({}, {})
+    weights, robots = dict(start.weights), dict(start.robots)
+    headers, by_kind = [], defaultdict(list)
+    recipe = hashlib.sha256(repr((start.digest, training.epochs, training.seed)).encode())
+    for path in shards:
+        shard = load_shard(path, kinds=())
+        headers.append(shard.header)
+        recipe.update(shard.trials.tobytes())
+        for kind in (KINDS[index] for index in np.unique(shard.states["kind"])):
+            by_kind[kind].append(path)
+            robots[kind] = tuple(sorted({*robots.get(kind, ()), shard.header["robot"]}))
+    if not by_kind:
+        raise InputError("the traces are empty: none of their searches came to a decision.")
+
+    # All are read before any is fitted, so that bad traces are refused at once.
+    rng = np.random.default_rng(training.seed)
+    datasets = [Dataset(kind, by_kind[kind], rng) for kind in KINDS if kind in by_kind]
+    fitted = {}
+    for data in datasets:
+        folder = training.logs / f"{data.kind}-{recipe.hexdigest()[:8]}"
+        fit = Fit(data, weights.get(data.kind), training.seed, folder / "state.safetensors")
+        with closing(Board(folder, fit.progress.epoch)) as board:
+            while not fit.is_done(training.epochs):
+                fit.run_epoch(training.epochs, board)
+        progress, weights[data.kind] = fit.progress, fit.best.weights()
+        fitted[data.kind] = Fitted(
+            data.states, data.trials, progress.best_epoch, progress.best_scores
+        )
+        say(
+            f"{data.kind}: {data.trials:,} trials, kept epoch {progress.best_epoch} of "
+            f"{progress.epoch}, held-out loss {progress.best_scores['loss/total']:.3f}"
+        )
+
+    checkpoint = Checkpoint(weights, robots)
+    checkpoint.save(training.out)
+    text = card(training.out.name, checkpoint, training.command, headers, fitted)
+    write_text(training.out.with_suffix(".md"), text)
+    return checkpoint

@@ -1,0 +1,69 @@
+"""Rounds of search and training, in which each round searches with the prior of the one before."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.files import read_text, write_text
+from tamp_gym.tasks import TASKS
+from tamp_gym.training.collecting import FIRST_SEED, Collection, collect
+from tamp_gym.training.priors import Training, train
+
+_SEEDS_A_ROUND = 1_000_000
+_SCENES = 500
+
+
+class Lesson(NamedTuple):
+    task: str
+    scenes: int
+    """In each round."""
+    first_round: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Lesson":
+        """From TASK[:SCENES][@ROUND]."""
+        match = re.fullmatch(r"([^:@]+)(?::([1-9][0-9]{0,5}))?(?:@([1-9][0-9]*))?", text)
+        if not match:
+            raise InputError(
+                f"{text!r} is not a task such as Kitchen4, Kitchen4:300 or Kitchen6:300@3."
+            )
+        if match[1] not in TASKS:
+            raise unknown_name("task", match[1], TASKS)
+        return cls(match[1], int(match[2] or _SCENES), int(match[3] or 1))
+
+
+def learn(
+    lessons: Sequence[Lesson], rounds: int, collection: Collection, training: Training,
+    workers: int | None, say: Callable[[str], None],
+) -> None:  # fmt: skip
+    """Each round traces new seeds, then trains the last round's networks on all traces so far.
+
+    Round N keeps its shards, checkpoint and card in `collection.folder`, as round-N. The same call
+    again redoes nothing that was finished, so it also serves to add rounds.
+    """
+    if all(lesson.first_round > 1 for lesson in lessons):
+        raise InputError("no task is in the first round: leave out the @ of at least one.")
+    shards: list[Path] = []
+    prior, start = collection.prior, training.start
+    for number in range(1, rounds + 1):
+        name, first = f"round-{number}", FIRST_SEED + (number - 1) * _SEEDS_A_ROUND
+        seeds = {
+            task: range(first, first + scenes)
+            for task, scenes, first_round in lessons
+            if first_round <= number
+        }
+        say(f"Round {number} of {rounds}: {sum(map(len, seeds.values())):,} searches with {prior}")
+        folder, out = collection.folder / name, collection.folder / f"{name}.safetensors"
+        shards += collect(seeds, replace(collection, folder=folder, prior=prior), workers)
+        start = train(
+            shards, replace(training, out=out, logs=training.logs / name, start=start), say
+        )
+        prior = str(out)
+
+    assert start is not None
+    start.save(training.out)
+    card = read_text(out.with_suffix(".md")).replace(out.name, training.out.name, 1)
+    write_text(training.out.with_suffix(".md"), card)
