@@ -1,7 +1,6 @@
 """The `fast` geometry back end against `pybullet`, for speed and agreement, on task scenes."""
 
 import argparse
-import json
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -13,6 +12,8 @@ import numpy as np
 import tamp_gym
 from tamp_gym.errors import InputError
 from tamp_gym.experiments.geometry_oracle import Oracle, random_states, states_near_contact
+from tamp_gym.experiments.machine import machine
+from tamp_gym.experiments.summary import markdown
 from tamp_gym.files import write_text
 from tamp_gym.geometry import GEOMETRIES, make_geometry
 from tamp_gym.world import Scene
@@ -113,19 +114,26 @@ def run(tasks: Sequence[str], seeds: int, poses: int, timeout: float) -> Row:
 
 
 def report(results: Row) -> str:
-    ik, agreement = results["inverse_kinematics"], results["agreement"]
-    rows = {"collision check": results["collisions"], "inverse kinematics": ik}
-    rows |= {f"rollout, {task}": row for task, row in results["rollouts"].items()}
-    return "\n".join([
-        f"{'microseconds each':<24}{'fast':>10}{'pybullet':>12}{'ratio':>8}",
-        *(
-            f"{label:<24}{row['fast_us']:>10.1f}{row['pybullet_us']:>12.1f}{row['ratio']:>8.1f}"
-            for label, row in rows.items()
-        ),
-        f"\nIK poses found: fast {ik['fast_found']:.1%}, pybullet {ik['pybullet_found']:.1%}",
-        f"Of {agreement['poses']} poses, {agreement['near_contact']} within 10 mm of contact, fast",
-        f"  passes {agreement['deep_but_passed']} of the {agreement['deep']} over 2 mm deep",
-        f"  refuses {agreement['clear_but_refused']} of the {agreement['clear']} over 5 mm clear",
+    ik, agreement, settings = (results[k] for k in ("inverse_kinematics", "agreement", "settings"))
+    rows = {"Collision check": results["collisions"], "Inverse kinematics": ik}
+    rows |= {f"Rollout, {task}": row for task, row in results["rollouts"].items()}
+    cells = (
+        (label, *(f"{row[key]:,.1f}" for key in ("fast_us", "pybullet_us", "ratio")))
+        for label, row in rows.items()
+    )
+    return "\n\n".join([
+        "# The two geometry back ends",
+        f"Written by `python -m tamp_gym.experiments.geometry_benchmark` on {machine()}, from the "
+        f"first {settings['seeds']} layouts of {', '.join(settings['tasks'])}.",
+        markdown(("Microseconds each", "fast", "pybullet", "Ratio"), cells),
+        "Collision checks are of random configurations, half with a held body, self-collision "
+        "included. A rollout's time is that of whole uniform solves over their rollouts.",
+        f"IK is asked for the tool poses of random configurations. `fast` found "
+        f"{ik['fast_found']:.1%} of them, and `pybullet` {ik['pybullet_found']:.1%}.",
+        f"Of {agreement['poses']:,} poses, {agreement['near_contact']:,} within 10 mm of contact, "
+        f"`fast` passed {agreement['deep_but_passed']} of the {agreement['deep']:,} that PyBullet "
+        f"finds over 2 mm deep, and refused {agreement['clear_but_refused']} of the "
+        f"{agreement['clear']:,} that it finds over 5 mm clear.",
     ])  # fmt: skip
 
 
@@ -135,15 +143,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--seeds", type=int, default=10, help="scenes a task (%(default)s)")
     parser.add_argument("--poses", type=int, default=10_000, help="to agree on (%(default)s)")
     parser.add_argument("--timeout", type=float, default=60, help="seconds a solve (%(default)s)")
-    parser.add_argument("--out", help="a JSON file to write the results to")
+    parser.add_argument("--out", default="experiments/results/geometry.md")
     args = parser.parse_args(argv)
     if min(args.seeds, args.poses, args.timeout) <= 0:
         parser.error("--seeds, --poses and --timeout must be positive")
     try:
-        results = run(args.tasks.split(","), args.seeds, args.poses, args.timeout)
-        print(report(results))
-        if args.out:
-            write_text(args.out, json.dumps(results, indent=2) + "\n")
+        page = report(run(args.tasks.split(","), args.seeds, args.poses, args.timeout))
+        print(page)
+        write_text(args.out, page + "\n")
     except InputError as error:
         parser.exit(2, f"{error}\n")
 
