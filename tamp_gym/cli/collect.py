@@ -7,6 +7,7 @@ import argparse
 from pathlib import Path
 
 from tamp_gym.cli import arguments
+from tamp_gym.envs import env_id
 
 _SEEDS = "1000000-1000499"
 
@@ -17,6 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seeds", type=arguments.seeds, default=_SEEDS, help=f"for each task ({_SEEDS})")
     add("--prior", default="uniform", help="uniform, learned, or a checkpoint's path (uniform)")
     add("--out", type=Path, default=Path("traces"), metavar="DIR", help="for the shards (traces)")
+    add("--minari", metavar="NAMESPACE", help="in place of traces, export the solved env episodes "
+        "as the Minari datasets NAMESPACE/TASK/etamp-v0")  # fmt: skip
     add_searching(parser)
 
 
@@ -30,10 +33,27 @@ def add_searching(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.minari is not None:
+        return _export(args)
     from tamp_gym.training.collecting import Collection, collect
 
     collection = Collection(args.out, args.prior, args.geometry, args.transitions)
     shards = collect(dict.fromkeys(args.tasks, args.seeds), collection, args.workers)
     megabytes = sum(shard.stat().st_size for shard in shards) / 1e6
     print(f"{args.out} has these traces: {len(shards)} shards, {megabytes:.1f} MB.")
+    return 0
+
+
+def _export(args: argparse.Namespace) -> int:
+    from tamp_gym.training.minari_export import dataset_path, export_episodes
+
+    names = {task: f"{args.minari}/{task}/etamp-v0" for task in args.tasks}
+    for task, name in names.items():  # Every mistake is reported before the first search.
+        env_id(task)
+        dataset_path(name)
+    for task, name in names.items():
+        count = export_episodes(
+            name, task, args.seeds, prior=args.prior, geometry=args.geometry, workers=args.workers
+        )
+        print(f"The Minari dataset {name} has {count} episodes, of {len(args.seeds)} searched.")
     return 0

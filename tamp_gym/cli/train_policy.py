@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, count = parser.add_argument, arguments.count
     add("task", metavar="TASK", help="one of those that 'tamp-gym tasks' lists")
     add("--algorithm", default="ppo", help="ppo, sac, dqn or maskable-ppo (ppo)")
-    add("--steps", type=count, default=200_000, metavar="N", help="env steps in all (200000)")
+    add("--steps", type=count, default=150_000, metavar="N", help="env steps in all (150000)")
     add("--seed", type=int, default=0, help="for the weights and the layouts (0)")
     add("--envs", type=count, default=16, metavar="N", help="envs stepped side by side (16)")
     add("--processes", action="store_true", help="run each env in a process of its own")

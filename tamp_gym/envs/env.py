@@ -100,7 +100,7 @@ class BindingEnv(gym.Env[Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start on the layout `make_problem(task, seed)`, or with no seed, on a random one."""
-        layout = self.np_random.integers(HELD_OUT, 2**63) if seed is None else seed
+        layout = int(self.np_random.integers(HELD_OUT, 2**63)) if seed is None else seed
         problem = make_problem(self.task, layout)
         super().reset(seed=None if seed is None else problem.seed)
         self._load(problem, None)

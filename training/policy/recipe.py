@@ -36,7 +36,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 class Recipe:
     task: str
     algorithm: str = "ppo"
-    steps: int = 200_000
+    steps: int = 150_000
     seed: int = 0
     envs: int = 16
     processes: bool = False

@@ -1,0 +1,136 @@
+"""The envs' speed on both geometry back ends, and their memory over many resets."""
+
+import argparse
+import gc
+import json
+import os
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from tamp_gym.cli import arguments
+from tamp_gym.envs import env_id
+from tamp_gym.errors import InputError
+from tamp_gym.files import write_text
+from tamp_gym.geometry import GEOMETRIES
+
+TASKS = ("GraspBlocked", "Unpack3", "Kitchen3", "Hanoi3", "Regrasp")
+_WARM_UP = 100
+"""Resets before memory is first read. They load the kernels and the robot."""
+
+Row = dict[str, Any]
+
+
+def time_episodes(task: str, geometry: str, episodes: int) -> Row:
+    """Random episodes on the first layouts. Both back ends get the same actions in each."""
+    resetting = stepping = 0.0
+    steps = 0
+    with closing(gym.make(env_id(task), geometry=geometry)) as env:
+        for seed in (episodes, *range(episodes)):  # The first one only warms up.
+            env.action_space.seed(seed)
+            if seed == 0:
+                resetting, stepping, steps = 0.0, 0.0, 0
+            started = time.perf_counter()
+            env.reset(seed=seed)
+            resetting += time.perf_counter() - started
+            is_over = False
+            while not is_over:
+                action = env.action_space.sample()
+                started = time.perf_counter()
+                is_over = env.step(action)[2]
+                stepping += time.perf_counter() - started
+                steps += 1
+    return {
+        "steps": steps,
+        "steps_per_second": steps / (resetting + stepping),
+        "step_ms": 1e3 * stepping / steps,
+        "reset_ms": 1e3 * resetting / episodes,
+    }
+
+
+def memory_growth(task: str, geometry: str, resets: int) -> float:
+    """The megabytes by which this process's resident memory grows, with a step after each reset."""
+    with closing(gym.make(env_id(task), geometry=geometry)) as env:
+        env.reset(seed=0)
+        env.action_space.seed(0)
+        readings = []
+        for count in (min(_WARM_UP, resets), resets):
+            for _ in range(count):
+                env.reset()
+                env.step(env.action_space.sample())
+            gc.collect()
+            pages = int(Path("/proc/self/statm").read_text().split()[1])
+            readings.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+    return readings[1] - readings[0]
+
+
+def report(results: Row) -> str:
+    lines = [
+        "# Env speed and memory",
+        "",
+        f"Made by `python -m tamp_gym.experiments.env_benchmark` on one core. Speed is over "
+        f"{results['episodes']} "
+        "episodes of random actions on each back end, with the vector observation and "
+        "`gymnasium.make`'s wrappers. Steps a second count the time of the resets too.",
+        "",
+        "| Task | Steps/s, fast | Steps/s, pybullet | Ratio | Step on fast, ms | Reset on fast, ms "
+        "| Reset in steps |",
+        "|---|--:|--:|--:|--:|--:|--:|",
+    ]
+    for task, row in results["speed"].items():
+        fast, bullet = (row[name]["steps_per_second"] for name in GEOMETRIES)
+        step, reset = row["fast"]["step_ms"], row["fast"]["reset_ms"]
+        lines.append(
+            f"| {task} | {fast:,.0f} | {bullet:,.1f} | {fast / bullet:.1f} | {step:.2f} "
+            f"| {reset:.2f} | {reset / step:.1f} |"
+        )
+    lines += [
+        "",
+        f"Memory is the growth of the resident set on {results['memory_task']}, with one random "
+        f"step after each reset, from reset {_WARM_UP} on.",
+        "",
+        "| Geometry | Resets | Growth, MB |",
+        "|---|--:|--:|",
+        *(
+            f"| {r['geometry']} | {r['resets']:,} | {r['growth_mb']:.1f} |"
+            for r in results["memory"]
+        ),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add, count = parser.add_argument, arguments.count
+    add("--tasks", type=arguments.names, default=TASKS, help=f"({','.join(TASKS)})")
+    add("--episodes", type=count, default=100, help="for speed, a task (%(default)s)")
+    add("--resets", type=count, default=10_000, help="for memory on fast (%(default)s)")
+    add("--pybullet-resets", type=count, default=10_000, help="the same on pybullet (%(default)s)")
+    add("--out", type=Path, default="experiments/results", help="a folder (%(default)s)")
+    args = parser.parse_args(argv)
+    resets = dict(zip(GEOMETRIES, (args.resets, args.pybullet_resets), strict=True))
+    try:
+        # Memory first: afterwards, growth could hide in pages that other work has freed.
+        memory = [
+            {"geometry": name, "resets": n, "growth_mb": memory_growth(args.tasks[0], name, n)}
+            for name, n in resets.items()
+        ]
+        speed = {
+            task: {name: time_episodes(task, name, args.episodes) for name in GEOMETRIES}
+            for task in args.tasks
+        }
+        results = {"episodes": args.episodes, "speed": speed}
+        results |= {"memory_task": args.tasks[0], "memory": memory}
+        print(report(results), end="")
+        write_text(args.out / "envs.json", json.dumps(results, indent=2) + "\n")
+        write_text(args.out / "envs.md", report(results))
+    except InputError as error:
+        parser.exit(2, f"{error}\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""The scripts that make the published tables, at the smallest size."""
+
+import json
+import sys
+
+import pytest
+from PIL import Image
+
+from tamp_gym.cli import main
+from tamp_gym.experiments import env_benchmark, gallery, policy_benchmark
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_env_benchmark_covers_both_back_ends(tmp_path):
+    env_benchmark.main(["--tasks", "GraspOpen", "--episodes", "2", "--resets", "300",
+                        "--pybullet-resets", "2", "--out", str(tmp_path)])  # fmt: skip
+    results = json.loads((tmp_path / "envs.json").read_text())
+    assert [row["steps"] for row in results["speed"]["GraspOpen"].values()] == [4, 4]
+    assert results["memory"][0]["growth_mb"] < 20
+    assert "| GraspOpen |" in (tmp_path / "envs.md").read_text()
+
+
+def test_the_policy_table_has_all_five_methods(tmp_path):
+    folder = str(tmp_path)
+    main(["train-policy", "GraspOpen", "--steps", "64", "--eval-seeds", "1000", "--out", folder])
+    policy_benchmark.main([folder, "--seeds", "1000-1003", "--out", folder])
+    (run,) = json.loads((tmp_path / "policies.json").read_text())
+    assert [row["solved"] for row in run["methods"].values()][2:] == [1, 1, 1]
+    assert (tmp_path / "policies.md").read_text().count("| GraspOpen |") == 5
+    with Image.open(tmp_path / "policy_curves.png") as picture:
+        assert picture.size == (800, 440)
+
+
+def test_the_gallery_has_a_gif_and_a_row_for_a_task(tmp_path, monkeypatch):
+    monkeypatch.setattr(gallery, "_GIF_SIZE", (48, 30))
+    gallery.write_gallery(tmp_path, 5, ["Unpack2"])
+    page = (tmp_path / "gallery.md").read_text()
+    assert "| `TampGym/Unpack2-v0` | panda | (287,) | (3,) | 200 | 2 placement |" in page
+    with Image.open(tmp_path / "images" / "env_unpack.gif") as gif:
+        assert gif.n_frames > 10
