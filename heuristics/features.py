@@ -62,6 +62,7 @@ def _way_in(view: str) -> list[tuple[float, ...]]:
 _GRASP_TAPS = [
     *_way_in(""),
     *_way_in("next "),
+    *_grid("far height", (0.15,)),
     *_grid("far height", (0.25, 0.35, 0.45, 0.55, 0.7), (-0.25, 0.0, 0.25)),
 ]
 _TAPS = {
@@ -72,6 +73,7 @@ _TAPS = {
         *_grid("closeness", (-0.065, 0.065), (-0.012, 0.012)),
         *_grid("closeness", (-0.1, 0.0, 0.1), (-0.1, 0.1)),
         *_grid("closeness", (-0.18, -0.11, 0.11)),
+        *_grid("closeness", (0.0,), (-0.16, -0.065, 0.065, 0.16)),
         *_grid("height", (-0.1, -0.05, 0.05, 0.1)),
         *_grid("height", (0.0,), (-0.06, 0.06)),
         *_grid("ceiling", (-0.1, 0.0)),
@@ -79,9 +81,10 @@ _TAPS = {
     "base-pose": np.array([
         *_grid("far height", (-0.24, -0.17, -0.1, -0.03, 0.1), (-0.17, 0.0, 0.17), at_base=True),
         *_grid("height", (0.09, 0.14, 0.2), (-0.07, 0.0, 0.07)),
-        *_grid("ceiling", (0.1,), (-0.07, 0.0, 0.07)),
+        *_grid("ceiling", (0.1,), (-0.05, 0.05)),
     ]),
 }  # fmt: skip
+"""With the pose's features, each kind has a multiple of eight, which suits vector registers."""
 
 
 def feature_count(kind: str) -> int:
@@ -93,6 +96,7 @@ def features(
 ) -> Floats:
     """A row of features for each binding in `rows`, at the observation that `owners` gives it."""
     out = np.empty((len(rows), feature_count(kind)), np.float32)
+    images, contexts = np.ascontiguousarray(images), np.ascontiguousarray(contexts, np.float32)
     rows = np.ascontiguousarray(rows, float)
     _features(KINDS.index(kind), _TAPS[kind], images, contexts, owners, rows, out)
     return out

@@ -1,4 +1,4 @@
-"""The network for one kind of decision: its shape, and its forward pass in NumPy.
+"""The network for one kind of decision: its shape, and its weights laid out for searching.
 
 A CNN encodes the image once. A head then scores each candidate from that code, the context and the
 candidate's features. `trainable.py` has the same network in torch, which searches never import.
@@ -11,17 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamp_gym.heuristics.features import Floats, feature_count, features
+from tamp_gym.heuristics.forward import COARSE, FINE, forward
 from tamp_gym.mdp.observation import CONTEXT_SIZE, IMAGE_SHAPE
 from tamp_gym.world import Array
 
 Weights = Mapping[str, Floats]
 
 _CHANNELS, _SIZE, _ = IMAGE_SHAPE
-_FINE, _COARSE = 4, 2
-"""The kernels of the two convolutions. Each is also its stride, which makes it one product."""
-_CELLS = _SIZE // _FINE // _COARSE
+_CELLS = _SIZE // FINE // COARSE
+_FINE, _COARSE, _CODE, _WIDE, _NARROW = 12, 16, 24, 64, 48
+"""The outputs of the convolutions, of the image's code, and of the head's two hidden layers."""
 _BLOCK = 32
-"""Candidates in each product. BLAS would share a larger one among threads, at a loss."""
+"""Candidates that go through the head together."""
 
 
 class Prediction(NamedTuple):
@@ -38,13 +39,13 @@ class Prediction(NamedTuple):
 def layer_shapes(kind: str) -> dict[str, tuple[int, ...]]:
     """The shape of each layer's weight, as torch has it."""
     return {
-        "fine": (12, _CHANNELS, _FINE, _FINE),
-        "coarse": (16, 12, _COARSE, _COARSE),
-        "code": (24, 16 * _CELLS**2),
-        "state": (64, 24 + CONTEXT_SIZE),
-        "candidate": (64, feature_count(kind)),
-        "hidden": (48, 64),
-        "output": (len(Prediction._fields), 48),
+        "fine": (_FINE, _CHANNELS, FINE, FINE),
+        "coarse": (_COARSE, _FINE, COARSE, COARSE),
+        "code": (_CODE, _COARSE * _CELLS**2),
+        "state": (_WIDE, _CODE + CONTEXT_SIZE),
+        "candidate": (_WIDE, feature_count(kind)),
+        "hidden": (_NARROW, _WIDE),
+        "output": (len(Prediction._fields), _NARROW),
     }
 
 
@@ -58,54 +59,39 @@ def tensor_shapes(kind: str) -> dict[str, tuple[int, ...]]:
     return shapes
 
 
-def read_outputs(outputs: NDArray[np.floating]) -> Prediction:
-    """The columns are the logits of the next step and of the rest given that, and the effort."""
-    next_step, rest = 1 / (1 + np.exp(np.minimum(-outputs.T[:2], 40, dtype=float)))
-    return Prediction(next_step, next_step * rest, outputs[:, 2])
-
-
 class Network:
     def __init__(self, kind: str, weights: Weights) -> None:
-        self._kind = kind
-
-        def layer(name: str, *order: int) -> tuple[Floats, Floats]:
-            weight = weights[f"{name}.weight"].transpose(*order or (1, 0))
-            return weight.reshape(-1, weight.shape[-1]).copy(), weights[f"{name}.bias"].copy()
-
-        self._fine, self._coarse = layer("fine", 1, 2, 3, 0), layer("coarse", 2, 3, 1, 0)
-        self._hidden, self._output = layer("hidden"), layer("output")
-        self._fine[0][:] /= 255
-        code, bias = layer("code")
-        self._code = code.reshape(-1, _CELLS**2, len(bias)).swapaxes(0, 1).reshape(code.shape), bias
-
+        self._kind, names = kind, layer_shapes(kind)
+        w = {name: weights[f"{name}.weight"].astype(np.float32) for name in names}
+        b = {name: weights[f"{name}.bias"].astype(np.float32) for name in names}
+        # The kernel keeps channels last once it has the patches, and leaves pixels from 0 to 255.
+        w["fine"] /= 255
+        w["coarse"] = w["coarse"].transpose(0, 2, 3, 1)
+        w["code"] = w["code"].reshape(len(b["code"]), -1, _CELLS**2).swapaxes(1, 2)
         # Standardising is linear, so it folds into the layers that follow it.
-        (state, bias), (self._candidate, more_bias) = layer("state"), layer("candidate")
-        for weight, name in ((state[-CONTEXT_SIZE:], "context"), (self._candidate, "feature")):
-            weight /= weights[f"{name}_scale"][:, None]
-            bias -= weights[f"{name}_mean"] @ weight
-        self._state = state, bias + more_bias
+        b["state"] += b["candidate"]
+        for name, part in (("context", w["state"][:, -CONTEXT_SIZE:]), ("feature", w["candidate"])):
+            part /= weights[f"{name}_scale"]
+            b["state"] -= part @ weights[f"{name}_mean"]
+        self._weights = tuple(w[name].reshape(len(b[name]), -1).copy() for name in names)
+        self._biases = tuple(b.values())
 
     def __call__(self, image: NDArray[np.uint8], context: Floats, candidates: Array) -> Prediction:
-        # Each run of four pixels moves as one number, and patches come out in the order that the
-        # second convolution reads them in.
-        runs = image.view(np.uint32).reshape(_CHANNELS, _CELLS, _COARSE, _FINE, _CELLS, _COARSE)
-        patches = runs.transpose(1, 4, 2, 5, 0, 3).ravel().view(np.uint8).astype(np.float32)
-        fine = _relu(patches.reshape(-1, _CHANNELS * _FINE**2), *self._fine)
-        coarse = _relu(fine.reshape(_CELLS**2, -1), *self._coarse)
-        code = _relu(coarse.ravel(), *self._code)
-        state = np.concatenate((code, context)) @ self._state[0] + self._state[1]
-
-        count = len(candidates)
-        rows = features(
-            self._kind, image[None], context[None], np.zeros(count, np.int64), candidates
-        )
-        if count % _BLOCK == 0:
-            rows = rows.reshape(-1, _BLOCK, rows.shape[1])
-        hidden = _relu(_relu(rows, self._candidate, state), *self._hidden)
-        return read_outputs(hidden.reshape(count, -1) @ self._output[0] + self._output[1])
+        owners, out = np.zeros(len(candidates), np.int64), np.empty((3, len(candidates)))
+        rows = features(self._kind, image[None], context[None], owners, candidates)
+        forward(image, context, rows, self._weights, self._biases, _SCRATCH, out)
+        return Prediction(out[0], out[1], out[2])
 
 
-def _relu(inputs: Floats, weight: Floats, bias: Floats) -> Floats:
-    outputs = inputs @ weight
-    outputs += bias
-    return np.maximum(outputs, 0, out=outputs)
+def _scratch() -> tuple[Floats, ...]:
+    patches = (_SIZE // FINE) ** 2
+    shapes = (
+        (patches, _CHANNELS * FINE**2), (patches, _FINE), (_CELLS**2, _COARSE),
+        (1, _CODE + CONTEXT_SIZE), (1, _WIDE), (_BLOCK, _WIDE), (_BLOCK, _NARROW),
+    )  # fmt: skip
+    first, fine, coarse, *rest = (np.zeros(shape, np.float32) for shape in shapes)
+    return first, fine, fine.reshape(_CELLS**2, -1), coarse, coarse.reshape(1, -1), *rest
+
+
+_SCRATCH = _scratch()
+"""All networks share it, which is safe since the kernel holds the interpreter's lock."""

@@ -11,6 +11,7 @@ import numpy as np
 from tamp_gym.errors import InputError
 from tamp_gym.files import PathLike
 from tamp_gym.heuristics.checkpoint import Checkpoint, load_checkpoint
+from tamp_gym.heuristics.forward import sharpen
 from tamp_gym.heuristics.network import Network, Prediction
 from tamp_gym.mdp import Observation
 from tamp_gym.world import Array
@@ -52,14 +53,9 @@ class LearnedPrior:
         prediction = self.predict(observation, candidates)
         if prediction is None:
             return None
-        return self.sharpened(prediction.look_ahead, prediction.effort)
-
-    def sharpened(self, chances: Array, efforts: Array) -> Array:
-        """Weights for candidates with these chances, which are above zero, and efforts."""
-        scores = np.log(chances) - _EFFORT_COST * efforts
-        shortfall = self.sharpness * (scores.max() - scores)
-        # Past 100 the shortfall grows slowly, so that no weight rounds to zero and loses its rank.
-        return chances.max() * np.exp(-np.minimum(shortfall, 100 + np.sqrt(shortfall)))
+        weights = np.empty(len(candidates))
+        sharpen(prediction.look_ahead, prediction.effort, _EFFORT_COST, self.sharpness, weights)
+        return weights
 
 
 def load_prior(name: PathLike) -> LearnedPrior:

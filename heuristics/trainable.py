@@ -44,7 +44,10 @@ class TrainableNetwork(nn.Module):
             self.get_buffer(f"{name}_scale").copy_(values.std(0, False).clamp(min=_LEAST_SCALE))
 
     def forward(self, images: Tensor, contexts: Tensor, owners: Tensor, features: Tensor) -> Tensor:
-        """The outputs for each row of `features`, at the observation that `owners` gives it."""
+        """The logits of the next step and of the rest given that, and the effort.
+
+        There is a row for each row of `features`, at the observation that `owners` gives it.
+        """
         cells = self.coarse(self.fine(images.float().div_(255)).relu()).relu()
         code = self.code(cells.flatten(1)).relu()
         state = self.state(

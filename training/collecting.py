@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from tamp_gym.errors import InputError
 from tamp_gym.geometry import Geometry, make_geometry
 from tamp_gym.heuristics import LearnedPrior
 from tamp_gym.mdp import Prior, Problem
@@ -56,6 +57,8 @@ def collect(
     jobs = []
     for task, all_seeds in seeds.items():
         make_geometry(collection.geometry, make_problem(task).scene).close()  # Fails early.
+        if max(all_seeds, default=0) >= 2**64:
+            raise InputError(f"a trace holds seeds below 2**64, unlike {max(all_seeds)}.")
         for start in range(0, len(all_seeds), _SEEDS_A_SHARD):
             some = tuple(all_seeds[start : start + _SEEDS_A_SHARD])
             recipe = repr((some, weights, collection.geometry, collection.transitions))

@@ -23,6 +23,7 @@ _LEARNING_RATE, _WEIGHT_DECAY = 4e-3, 0.05
 _AVERAGED_STEPS = 100
 """What is scored and kept is a running average of the weights over about so many steps."""
 _PATIENCE = 5
+_PICTURES_EVERY = 5
 _KEY = "tamp-gym training state"
 
 
@@ -46,12 +47,9 @@ class Fit:
         if start:
             network.load_state_dict({name: torch.tensor(value) for name, value in start.items()})
         else:
-            _, contexts, _, features = self._inputs(
-                Examples.joined([
-                    next(data.batches(1024, np.random.default_rng(seed))).turned(quarters)
-                    for quarters in range(4)
-                ])
-            )  # fmt: skip
+            sample = next(data.batches(1024, np.random.default_rng(seed)))
+            turned = Examples.joined([sample.turned(quarters) for quarters in range(4)])
+            _, contexts, _, features = self._inputs(turned)
             network.standardise(contexts, features)
         self._network, self._average, self.best = network, deepcopy(network), deepcopy(network)
         self._all = torch.nn.ModuleList((network, self._average, self.best))
@@ -81,7 +79,8 @@ class Fit:
             progress.best_epoch, progress.best_scores = progress.epoch, found
             self.best.load_state_dict(self._average.state_dict())
         board.add_epoch(progress.epoch, {**found, "loss/training": training_loss})
-        board.add_pictures(progress.epoch, self._average.weights(), held_out, outputs)
+        if progress.epoch % _PICTURES_EVERY == 1 or self.is_done(epochs):
+            board.add_pictures(progress.epoch, self._average.weights(), held_out, outputs)
         self._save()
 
     def _step(self, batch: Examples) -> Tensor:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
-from tamp_gym.heuristics.network import read_outputs
 from tamp_gym.world import Array
 
 _EFFORT_WEIGHT = 0.3
@@ -49,12 +48,12 @@ def scores(outputs: Tensor, trials: NDArray[np.void]) -> dict[str, float]:
 
 def labelled_chances(outputs: Tensor, trials: NDArray[np.void]) -> dict[str, tuple[Array, Array]]:
     """Chances beside labels. A look-ahead counts only where its bounds are close."""
-    prediction, worked = read_outputs(outputs.cpu().numpy()), trials["worked"]
+    (next_step, rest), worked = outputs.T[:2].cpu().double().sigmoid().numpy(), trials["worked"]
     low, high = worked * trials["low"], worked * trials["high"]
     known = high - low < 0.2
     found = {
-        "next step": (prediction.next_step, worked),
-        "look-ahead": (prediction.look_ahead[known], (low + high)[known] / 2),
+        "next step": (next_step, worked),
+        "look-ahead": ((next_step * rest)[known], (low + high)[known] / 2),
     }
     return {name: pair for name, pair in found.items() if len(pair[0])}
 

@@ -14,6 +14,8 @@ from tamp_gym.geometry.fast.compiling import entry, kernel, read_only
 from tamp_gym.world import Array, Cylinder, Scene
 
 Pixels = NDArray[np.uint8]
+Frame = tuple[float, float, float, float, float]
+"""An upright frame: its x, y and z, and the cosine and sine of its yaw."""
 
 _NEAR_RANGE = 0.32
 """Near heights run from this far below the frame to as far above it, in metres."""
@@ -38,33 +40,17 @@ def part_table(scene: Scene) -> Array:
 
 
 @kernel
-def _outline(part: Array, pose: Array, frame: Array) -> tuple[float, ...]:
+def _outline(part: Array, pose: Array, frame: Frame) -> tuple[float, ...]:
     """A part in `frame` as an upright rounded box, or as the box round it if it is tilted.
 
     Gives its centre's x and y, its yaw's cosine and sine, its half length and half width before
     rounding, the rounding's radius, and the heights of its bottom and top.
     """
-    x = (
-        pose[0, 3]
-        - frame[0, 3]
-        + pose[0, 0] * part[2]
-        + pose[0, 1] * part[3]
-        + pose[0, 2] * part[4]
-    )
-    y = (
-        pose[1, 3]
-        - frame[1, 3]
-        + pose[1, 0] * part[2]
-        + pose[1, 1] * part[3]
-        + pose[1, 2] * part[4]
-    )
-    z = (
-        pose[2, 3]
-        - frame[2, 3]
-        + pose[2, 0] * part[2]
-        + pose[2, 1] * part[3]
-        + pose[2, 2] * part[4]
-    )
+    origin_x, origin_y, origin_z, c, s = frame
+    x, y, z = pose[0, 3] - origin_x, pose[1, 3] - origin_y, pose[2, 3] - origin_z
+    for axis in range(3):
+        at = part[2 + axis]
+        x, y, z = x + pose[0, axis] * at, y + pose[1, axis] * at, z + pose[2, axis] * at
     level = 0 if abs(pose[2, 0]) < 0.9 else 1
     norm = math.hypot(pose[0, level], pose[1, level])
     cos, sin = pose[0, level] / norm, pose[1, level] / norm
@@ -76,7 +62,6 @@ def _outline(part: Array, pose: Array, frame: Array) -> tuple[float, ...]:
         height += half * abs(pose[2, axis])
     if part[1] and abs(pose[2, 2]) > 0.999:
         length, width, radius = 0.0, 0.0, part[5] / 2
-    c, s = frame[0, 0], frame[1, 0]
     return (
         c * x + s * y, c * y - s * x, c * cos + s * sin, c * sin - s * cos,
         length, width, radius, z - height, z + height,
@@ -114,12 +99,13 @@ def _paint(
             pixels[i] = np.int32(max(old, under + cover * (shade - under)) + 0.5)
 
 
-_SCENE = (read_only(2), read_only(3), read_only(3), numba.int64, numba.int64, read_only(2))
+_FRAME = numba.types.UniTuple(numba.float64, 5)
+_SCENE = (read_only(2), read_only(3), read_only(3), numba.int64, numba.int64, _FRAME)
 
 
 @entry(*_SCENE, numba.float64, numba.float64, numba.float64, numba.uint8[:, :, ::1])
 def draw_near(
-    parts: Array, start: Array, poses: Array, hidden: int, held: int, frame: Array, bottom: float,
+    parts: Array, start: Array, poses: Array, hidden: int, held: int, frame: Frame, bottom: float,
     top: float, span: float, views: Pixels,
 ) -> None:  # fmt: skip
     """Draw the heights, ceilings and closeness that a body from `bottom` to `top` would meet.
@@ -144,7 +130,7 @@ def draw_near(
 
 @entry(*_SCENE, numba.float64, numba.uint8[:, ::1])
 def draw_far(
-    parts: Array, start: Array, poses: Array, hidden: int, held: int, frame: Array, span: float,
+    parts: Array, start: Array, poses: Array, hidden: int, held: int, frame: Frame, span: float,
     view: Pixels,
 ) -> None:  # fmt: skip
     """Draw the height of whatever is highest. The arguments are those of `draw_near`."""

@@ -1,7 +1,10 @@
 """What a policy or a prior sees of a state: an object-centred image, and a context vector."""
 
-from functools import cached_property
+import math
+from functools import cache, cached_property
+from importlib import import_module
 from itertools import accumulate
+from types import ModuleType
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -9,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamp_gym.mdp.binding import BindingMDP, State
-from tamp_gym.mdp.decision import Focus
 from tamp_gym.mdp.outlook import Handling, Outlook, handlings, outlook
-from tamp_gym.world import Array, Body
+from tamp_gym.world import Array, Body, Vector
 
 OBSERVATION_VERSION = 1
 """Traces and checkpoints record it. It goes up whenever a pixel or an entry changes its meaning."""
@@ -56,15 +58,28 @@ CONTEXT_SIZE = sum(_WIDTHS.values())
 
 _MOST_MOVES, _MOST_COMPANY = 4, 8
 _NOWHERE = (0.0, 0.0, 0.0)
-_HANDLINGS: WeakKeyDictionary[BindingMDP, tuple[Handling, ...]] = WeakKeyDictionary()
-_PARTS: WeakKeyDictionary[BindingMDP, Array] = WeakKeyDictionary()
 
 
 class _Stop(NamedTuple):
     """A body, and where its centre is to be when the hand comes to it."""
 
     body: Body
-    position: Array
+    position: Vector
+
+
+class _Reading(NamedTuple):
+    """What the image and the context are both made from."""
+
+    frame: tuple[float, float, float, float, float]
+    """The focus's x, y and z, and the cosine and sine of its yaw."""
+    tool: Array | None
+    outlook: Outlook
+    stops: list[_Stop]
+    """The body's next two destinations, or else the next body to be picked."""
+    parts: Array
+
+
+_TABLES: WeakKeyDictionary[BindingMDP, tuple[tuple[Handling, ...], Array]] = WeakKeyDictionary()
 
 
 class Observation:
@@ -83,87 +98,81 @@ class Observation:
     @cached_property
     def image(self) -> NDArray[np.uint8]:
         """`CHANNELS` as views from above. Columns run along the focus's x axis, rows along y."""
-        from tamp_gym.geometry import height_maps  # Here, since it imports Numba.
-
-        scene, world, frame = self._scene, self._state.world, self._focus.frame
-        if (parts := _PARTS.get(self._mdp)) is None:
-            parts = _PARTS[self._mdp] = height_maps.part_table(scene)
+        scene, world, (frame, _, _, stops, parts) = self._scene, self._state.world, self._reading
+        shapes, maps = (parts, scene.start_poses, np.ascontiguousarray(world.poses)), _height_maps()
         body, held = scene.body(self.decision.body), -1 if world.held is None else world.held
-        shapes = (parts, scene.start_poses, world.poses)
         image = np.zeros(IMAGE_SHAPE, np.uint8)
-
-        def draw_near(body: Body, frame: Array, views: NDArray[np.uint8]) -> None:
-            (_, _, bottom), (_, _, top) = body.bounds
-            hidden = scene.index(body.name)
-            height_maps.draw_near(*shapes, hidden, held, frame, bottom, top, NEAR_SPAN, views)
-
-        frame = np.array(frame, order="C")
-        draw_near(body, frame, image[:3])
-        height_maps.draw_far(*shapes, scene.index(body.name), held, frame, FAR_SPAN, image[6])
-        if self._stops:
-            frame[:3, 3] = self._stops[0].position
-            draw_near(self._stops[0].body, frame, image[3:6])
+        maps.draw_far(*shapes, scene.index(body.name), held, frame, FAR_SPAN, image[6])
+        for first, (subject, at) in zip((0, 3), ((body, frame[:3]), *stops), strict=False):
+            (_, _, bottom), (_, _, top) = subject.bounds
+            hidden, views = scene.index(subject.name), image[first : first + 3]
+            maps.draw_near(*shapes, hidden, held, at + frame[3:], bottom, top, NEAR_SPAN, views)
         return image
 
     @cached_property
     def context(self) -> NDArray[np.float32]:
         """The fields of `CONTEXT`, each entry within [-1, 1]."""
         scene, world, decision = self._scene, self._state.world, self.decision
-        (frame, tool), (destinations, company, _) = self._focus, self._outlook
-        (cos, _, _, x), (sin, _, _, y), (_, _, _, z), _ = frame.tolist()
+        (x, y, z, cos, sin), tool, (destinations, company, _), stops, _ = self._reading
 
-        def position(px: float, py: float, pz: float) -> tuple[float, float, float]:
+        def position(px: float, py: float, pz: float) -> Vector:
             dx, dy, dz = (px - x) / DISTANCE_UNIT, (py - y) / DISTANCE_UNIT, pz - z
             return cos * dx + sin * dy, cos * dy - sin * dx, dz / DISTANCE_UNIT
 
-        size, hand = list(scene.body(decision.body).size), [0.0] * 9
+        at = approach = closing = _NOWHERE
+        size = scene.body(decision.body).size
         if tool is not None:
-            _, closing, approach, at = tool[:3].T.tolist()
-            hand = [*(value / SIZE_UNIT for value in at), *approach, *closing]
-            if world.held is not None:
-                size = (np.abs((tool @ world.grasp)[:3, :3]) @ size).tolist()
+            _, closing, approach, at = zip(*tool.tolist()[:3], strict=True)
+            if decision.region and world.held is not None:  # The body turns with the hand.
+                size = tuple((abs((tool @ world.grasp)[:3, :3]) @ size).tolist())
         region = scene.region(decision.region).size if decision.region else (0.0, 0.0)
         next_size = scene.region(destinations[0]).size if destinations else (0.0, 0.0)
-        base_x, base_y, yaw = world.q[:3].tolist() if scene.robot.mobile else _NOWHERE
-        turn = yaw - np.arctan2(sin, cos)
-        stops = [position(*stop.position.tolist()) for stop in self._stops]
-        after, later, *_ = *stops, _NOWHERE, _NOWHERE
-        context = np.array((
-            *(decision.kind == kind for kind in KINDS),
+        base_x, base_y, yaw = world.q.tolist()[:3] if scene.robot.mobile else _NOWHERE
+        turn = yaw - math.atan2(sin, cos)
+        after, later, *_ = *[position(*stop.position) for stop in stops], _NOWHERE, _NOWHERE
+        values = (
+            *[decision.kind == kind for kind in KINDS],
             scene.robot.mobile,
             world.held is not None,
-            *(length / SIZE_UNIT for length in (*size, *region)),
-            *hand,
-            *position(base_x, base_y, 0.0), np.cos(turn), np.sin(turn),
+            *[length / SIZE_UNIT for length in (*size, *region, *at)], *approach, *closing,
+            *position(base_x, base_y, 0.0), math.cos(turn), math.sin(turn),
             bool(destinations), bool(stops) and not destinations,
             *after, max(next_size) / SIZE_UNIT, min(next_size) / SIZE_UNIT,
             *later,
             len(destinations) / _MOST_MOVES,
             company / _MOST_COMPANY,
-        ), np.float32)  # fmt: skip
-        return np.minimum(np.maximum(context, -1), 1)
+        )  # fmt: skip
+        context = np.fromiter(values, np.float32, CONTEXT_SIZE)
+        return context if max(map(abs, values)) <= 1 else context.clip(-1, 1)
 
     @cached_property
-    def _focus(self) -> Focus:
-        return self._mdp.focus(self._state)
+    def _reading(self) -> _Reading:
+        mdp, state, scene = self._mdp, self._state, self._scene
+        if (tables := _TABLES.get(mdp)) is None:
+            tables = _TABLES[mdp] = handlings(mdp.skeleton), _height_maps().part_table(scene)
+        (frame, tool), body = mdp.focus(state), scene.body(self.decision.body)
+        (cos, _, _, x), (sin, _, _, y), (_, _, _, z), _ = frame.tolist()
+        ahead = outlook(tables[0], state.position, body.name, state.world.held is not None)
+        stops = []
+        for region in map(scene.region, ahead.destinations[:2]):
+            to_x, to_y, to_z = self._point(region.surface, region.at)
+            stops.append(_Stop(body, (to_x, to_y, to_z - body.bounds[0][2])))
+        if ahead.successor and not stops:
+            stops.append(_Stop(scene.body(ahead.successor), self._point(ahead.successor, _NOWHERE)))
+        return _Reading((x, y, z, cos, sin), tool, ahead, stops, tables[1])
 
-    @cached_property
-    def _outlook(self) -> Outlook:
-        if (handled := _HANDLINGS.get(self._mdp)) is None:
-            handled = _HANDLINGS[self._mdp] = handlings(self._mdp.skeleton)
-        is_held = self._state.world.held is not None
-        return outlook(handled, self._state.position, self.decision.body, is_held)
+    def _point(self, body: str, at: Vector) -> Vector:
+        """Where a point of a body is now."""
+        scene, (u, v, w) = self._scene, at
+        if scene.is_movable(body):
+            pose = self._state.world.poses[scene.index(body)]
+        else:
+            pose = scene.start_poses[[other.name for other in scene.bodies].index(body)]
+        x, y, z, _ = [a * u + b * v + c * w + d for a, b, c, d in pose.tolist()]
+        return x, y, z
 
-    @cached_property
-    def _stops(self) -> list[_Stop]:
-        """The body's next two destinations, or else the next body to be picked."""
-        scene, world = self._scene, self._state.world
-        body, stops = scene.body(self.decision.body), []
-        destinations, _, successor = self._outlook
-        for name in destinations[:2]:
-            position = scene.region_frame(scene.region(name), world)[:3, 3]
-            position[2] -= body.bounds[0][2]
-            stops.append(_Stop(body, position))
-        if successor and not stops:
-            return [_Stop(scene.body(successor), world.poses[scene.index(successor), :3, 3])]
-        return stops
+
+@cache
+def _height_maps() -> ModuleType:
+    """Imported on first use, since it imports Numba."""
+    return import_module("tamp_gym.geometry.height_maps")

@@ -11,10 +11,10 @@ from tamp_gym.mdp import Binding, BindingMDP, Observation, State
 from tamp_gym.planners.search import Search
 from tamp_gym.world import Array
 
-_CANDIDATES = (32, 64, 256)
+_CANDIDATES = (32, 32, 128)
 """How many points a prior is shown at once, by the number of coordinates."""
 _FROM_EACH_BATCH = 9
-_UNIFORM_EVERY = 4
+UNIFORM_EVERY = 4
 """Every fourth draw ignores the prior, so that a wrong one costs time and never a solution."""
 
 
@@ -22,14 +22,16 @@ class Proposals:
     """Draws from a finite set without replacement, and from a cube without end.
 
     With `spread`, points of the cube follow a randomly shifted Kronecker sequence. Each is still
-    uniform, but they keep apart, and so find a small feasible window sooner.
+    uniform, but they keep apart, and so find a small feasible window sooner. With `uniform`, the
+    prior is not asked.
     """
 
-    def __init__(self, search: Search, mdp: BindingMDP, state: State, spread: bool) -> None:
+    def __init__(
+        self, search: Search, mdp: BindingMDP, state: State, spread: bool, uniform: bool = False
+    ) -> None:
         self._search, self._mdp, self._state = search, mdp, state
-        self._decision = mdp.decision(state)
+        self._decision, self._prior = mdp.decision(state), None if uniform else search.prior
         self._shift = search.rng.random(self._decision.width) if spread else None
-        self._used = 0
         self.promise = 1.0
         """The prior's largest weight so far, up to 1."""
         grid = search.episode.grid if search.episode else None
@@ -54,13 +56,13 @@ class Proposals:
 
     def _endless(self) -> Iterator[Array]:
         count = _CANDIDATES[min(self._decision.width, len(_CANDIDATES)) - 1]
-        while self._search.prior:
+        while self._prior is not None:
             rows = self._points(count)
             if (order := self._ranking(rows)) is None:
                 break
-            for drawn, row in enumerate(rows[order[:_FROM_EACH_BATCH]], 1):
-                yield row
-                if drawn % (_UNIFORM_EVERY - 1) == 0:
+            for drawn in range(1, _FROM_EACH_BATCH + 1):
+                yield rows[order[drawn - 1]]
+                if drawn % (UNIFORM_EVERY - 1) == 0:
                     yield self._points(1)[0]
         while True:
             yield from self._points(8)
@@ -68,32 +70,35 @@ class Proposals:
     def _points(self, count: int) -> Array:
         if self._shift is None:
             return self._decision.candidates(self._search.rng, count)
-        self._used += count
-        steps = np.arange(self._used - count, self._used)[:, None]
-        return (self._shift + steps * _kronecker_step(self._decision.width)) % 1
+        points = self._shift + _kronecker(self._decision.width, count + 1)
+        points -= np.floor(points)
+        self._shift = points[-1]
+        return points[:-1]
 
     def _ranking(self, rows: Array) -> np.ndarray | None:
         """The rows' indices in an order drawn by the prior's weights, if it has an opinion."""
-        prior = self._search.prior
-        answer = prior.weights(Observation(self._mdp, self._state), rows) if prior else None
-        if answer is None:
+        prior = self._prior
+        if prior is None:
+            return None
+        if (answer := prior.weights(Observation(self._mdp, self._state), rows)) is None:
             return None
         weights = np.asarray(answer, float)
-        if weights.shape != (len(rows),) or not 0 <= weights.min() <= weights.max() < np.inf:
+        values = weights.tolist()
+        if weights.shape != (len(rows),) or not (min(values) >= 0 and sum(values) < math.inf):
             raise InputError(
                 f"{type(prior).__name__}.weights must give {len(rows)} finite numbers, zero or "
                 f"more, for the {self._decision}. It gave shape {weights.shape}, starting "
                 f"{weights.ravel()[:4].tolist()}."
             )
-        self.promise = min(float(weights.max()), 1.0)
+        self.promise = min(max(values), 1.0)
         # Whichever of several exponential clocks rings first is a draw in proportion to its rate.
-        return np.argsort(self._search.rng.exponential(size=len(rows)) / (weights + 1e-200))
+        return (self._search.rng.standard_exponential(len(rows)) / (weights + 1e-200)).argsort()
 
 
 @cache
-def _kronecker_step(width: int) -> Array:
-    """The powers of 1/x, where x ** (width + 1) = x + 1: the golden ratio, in any dimension."""
+def _kronecker(width: int, count: int) -> Array:
+    """Multiples of the powers of 1/x, where x ** (width + 1) = x + 1: a wider golden ratio."""
     x = 2.0
     for _ in range(50):
         x = (1 + x) ** (1 / (width + 1))
-    return x ** -np.arange(1.0, width + 1)
+    return np.arange(count)[:, None] * x ** -np.arange(1.0, width + 1)
