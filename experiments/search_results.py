@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 from statistics import fmean, median
+from tempfile import TemporaryDirectory
 
 from tqdm import tqdm
 
@@ -70,23 +71,26 @@ SECTIONS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=Path, default="out/search", help="where the runs go")
+    parser.add_argument(
+        "--runs", type=Path, help="a folder to keep the runs in, and to resume from"
+    )
     parser.add_argument("--out", default="experiments/results/search.md")
     args = parser.parse_args()
 
     page = [
         "# Search with uniform priors",
         f"Written by `python -m tamp_gym.experiments.search_results` on {machine()}. Times include "
-        "skeleton planning. A run counts as solved only if PyBullet verifies its plan, and one that "
+        "skeleton planning. A run is solved only if PyBullet verifies its plan, and one that "
         "times out counts with the time and rollouts that it used.",
     ]
-    for name, suite in SUITES.items():
-        suite.prepare()
-        folder = RunFolder(args.runs / name, suite.geometry, suite.timeout)
-        runs = list(tqdm(suite.run(folder), name, len(suite.jobs()), disable=None))
-        title, table = SECTIONS[name]
-        limits = f"Seeds 0 to {suite.seeds[-1]}, with a time-out of {suite.timeout:g} s."
-        page += [f"## {title}", limits, table(runs)]
+    with TemporaryDirectory() as scratch:
+        for name, suite in SUITES.items():
+            suite.prepare()
+            folder = RunFolder((args.runs or Path(scratch)) / name, suite.geometry, suite.timeout)
+            runs = list(tqdm(suite.run(folder), name, len(suite.jobs()), disable=None))
+            title, table = SECTIONS[name]
+            limits = f"Seeds 0 to {suite.seeds[-1]}, with a time-out of {suite.timeout:g} s."
+            page += [f"## {title}", limits, table(runs)]
     write_text(args.out, "\n\n".join(page) + "\n")
 
 

@@ -26,10 +26,24 @@ def read_text(path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def check_output(path: PathLike) -> Path:
+    """The file that writing to `path` would replace, past any symlinks, if it may be replaced."""
+    target = Path(os.path.realpath(path))
+    try:
+        if os.fspath(path).endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
+            raise InputError(f"cannot write {path}: it is a folder or a device. Name a file.")
+        folder = next(parent for parent in target.parents if parent.exists())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}.") from error
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write {path}: {folder} is not a folder that can be written to.")
+    return target
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary path to write to, which becomes `path` only if the block ends without error."""
-    target = Path(path)
+    target = check_output(path)
     temporary = target.parent / f".{uuid.uuid4().hex}.part"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,7 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from typing import NoReturn
 
 from tamp_gym.errors import InputError, InvalidPlan
@@ -50,6 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), 2)
     except InvalidPlan as error:
         return _fail(f"invalid plan: {error}", 1)
+    except BrokenExecutor:
+        return _fail("a worker died, perhaps for lack of memory. Run this again to go on.", 1)
     except KeyboardInterrupt:
         return _fail("interrupted.", 130)
     except BrokenPipeError:  # The reader, such as `head`, has all that it wants.

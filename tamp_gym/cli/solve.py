@@ -2,12 +2,16 @@
 
 import argparse
 import json
-from contextlib import closing
+import signal
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 
 from tamp_gym.cli import arguments
+from tamp_gym.files import check_output
 from tamp_gym.geometry import make_geometry
 from tamp_gym.planners import PLANNERS, Result, Settings, run_planner
+from tamp_gym.planners.search import Finished
 from tamp_gym.planners.tree_picture import TreeRecorder
 from tamp_gym.plans import save_gif, verify
 from tamp_gym.solving import resolve_prior
@@ -22,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--prior", default="uniform", help="uniform, learned, or a checkpoint's path (uniform)")
     arguments.add_geometry(parser)
     add("--timeout", type=arguments.seconds, default=300.0, metavar="S", help="in seconds (300)")
-    add("--anytime", action="store_true", help="improve the plan until the time-out")
+    add("--anytime", action="store_true", help="improve the plan until the time-out or Ctrl-C")
     add("--top-k", default="builtin", metavar="ENGINE", help="builtin or symk (builtin)")
     add("--out", metavar="FILE", help="save the plan as JSON")
     add("--gif", metavar="FILE", help="draw the plan")
@@ -31,12 +35,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    for path in filter(None, (args.out, args.gif, args.tree)):
+        check_output(path)
     problem, prior = make_problem(args.task, args.seed), resolve_prior(args.prior)
     tree = TreeRecorder(args.tree) if args.tree else None
     settings = Settings(
         args.seed, args.timeout, anytime=args.anytime, engine=args.top_k, listener=tree
     )
-    with closing(make_geometry(args.geometry, problem.scene)) as geometry:
+    with (
+        closing(make_geometry(args.geometry, problem.scene)) as geometry,
+        _ctrl_c_finishes(args.anytime),
+    ):
         result = run_planner(args.planner, problem, geometry, prior, settings)
 
     if result.plan:
@@ -49,6 +58,23 @@ def run(args: argparse.Namespace) -> int:
     if result.plan and args.gif:
         save_gif(result.plan, args.gif)
     return 0 if result.plan else 1
+
+
+@contextmanager
+def _ctrl_c_finishes(anytime: bool) -> Iterator[None]:
+    """In anytime mode, Ctrl-C ends the search as its time-out would, so the best plan is kept."""
+
+    def finish(*_: object) -> None:
+        raise Finished
+
+    usual = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, finish if anytime else usual)
+    try:
+        yield
+    except Finished:  # It came before the search had begun.
+        raise KeyboardInterrupt from None
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def _as_json(args: argparse.Namespace, result: Result) -> str:

@@ -8,7 +8,7 @@ These pairs are checked: each moving link and the held body against every other 
 robot against itself and the held body. These are not: links on the two sides of one joint, the
 parts of the hand against each other or the held body, and links that never move against bodies.
 
-A path is a polyline in joint space that is free all along, not only at samples. Each edge is
+A path is a polyline in joint space on which nothing touches, even between samples. Each edge is
 checked by conservative advancement: from a free configuration, step on only as far as the gaps
 there prove safe.
 """

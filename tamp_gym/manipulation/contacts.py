@@ -46,6 +46,7 @@ def inverse_kinematics(
 ) -> tuple[Contact] | Failure:
     geometry, world = context.geometry, context.world.at(parked)
     index, holds = context.scene.index(body), _usable(world, grasp)
+    arriving = _with_finger(world, context.scene.robot.open) if world.held is None else world
     if len(holds) > 1:  # Least turn of the wrist first.
         closing_axis = geometry.tool_pose(parked)[:3, 1] @ pose[:3, :3]
         holds.sort(key=lambda hold: -float(closing_axis @ hold.tool[:3, 1]))
@@ -53,9 +54,9 @@ def inverse_kinematics(
     failures = []
     for hold in holds:
         tool = pose @ hold.tool
-        if len(holds) > 1 and geometry.hand_collisions(world, tool):
+        if len(holds) > 1 and geometry.hand_collisions(arriving, tool):
             continue  # `test_room` has found that another hold fits.
-        guess = world
+        guess = arriving
         for _ in range(_POSTURES):
             solution = geometry.inverse_kinematics(guess, tool, context.rng)
             if solution.path is None:
@@ -65,7 +66,7 @@ def inverse_kinematics(
             if isinstance(contact, Contact):
                 return (contact,)
             failures.append(contact)
-            guess = _random_posture(context, world)
+            guess = _random_posture(context, arriving)
     return _most_telling(failures)
 
 

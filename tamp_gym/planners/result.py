@@ -17,6 +17,7 @@ class Stats:
     transitions: int
     """Steps of the binding MDP that were simulated, failed ones too."""
     skeletons: int
+    """Skeletons that the symbolic planner gave, whether or not they were ever tried."""
     improvements: tuple[tuple[float, float], ...] = ()
     """The seconds gone and the cost, for each plan that was better than those before it."""
 
@@ -28,4 +29,4 @@ class Result:
     stats: Stats
     plan: Plan | None = field(default=None, repr=False)
     bindings: tuple[Any, ...] = field(default=(), repr=False)
-    """The solving episode as env actions."""
+    """The solving episode as env actions. They are sure to replay only if an env was solved."""

@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
@@ -7,6 +8,7 @@ import pytest
 from PIL import Image
 
 from tamp_gym.cli import main
+from tamp_gym.planners.search import Search
 
 
 @pytest.fixture
@@ -32,6 +34,26 @@ def test_a_saved_plan_verifies_and_a_bent_one_does_not(run, tmp_path):
     status, _, err = run("verify bent.json")
     assert status == 1
     assert "step 2" in err
+
+
+def test_a_plan_is_written_through_a_symlink(run, tmp_path):
+    (tmp_path / "link.json").symlink_to("real.json")
+    run("solve GraspOpen --out link.json")
+    assert (tmp_path / "link.json").is_symlink()
+    assert json.loads((tmp_path / "real.json").read_text())["version"] == 1
+
+
+def test_ctrl_c_in_anytime_mode_keeps_the_best_plan(run, tmp_path, monkeypatch):
+    end_rollout = Search.end_rollout
+
+    def then_ctrl_c(search, *args):
+        end_rollout(search, *args)
+        if search.best:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Search, "end_rollout", then_ctrl_c)
+    assert run("solve Unpack2 --anytime --out plan.json")[0] == 0
+    assert (tmp_path / "plan.json").exists()
 
 
 def test_json_output(run):
@@ -91,6 +113,8 @@ def test_tasks_gives_decisions_and_measured_rates(run):
         ("solve Unpack2 --seed -3", "whole number"),
         ("solve Unpack2 --tree tree.pdf", ".svg or .png"),
         ("solve Unpack2 --out cut.json/plan.json", "cannot write"),
+        ("solve Unpack2 --gif .", "a folder or a device"),
+        ("solve Unpack2 --out new/", "a folder or a device"),
         ("verify missing.json", "No such file"),
         ("verify cut.json", "cut.json"),
         ("render cut.json", "cut.json"),

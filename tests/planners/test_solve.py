@@ -63,6 +63,18 @@ def test_a_crowded_stove_is_blamed_on_the_placement_that_crowded_it():
     assert 0 < min(shares) <= max(shares) < 0.01
 
 
+def test_a_robot_may_start_with_its_fingers_closed():
+    problem = tamp_gym.make_problem("Unpack2")
+    scene = replace(problem.scene, start=(*problem.scene.start[:-1], 0.0))
+    tamp_gym.verify(tamp_gym.solve(replace(problem, scene=scene)).plan)
+
+
+@pytest.mark.parametrize(("mistake", "message"), [(None, "found no plan"), ("a.json", "not a str")])
+def test_verify_names_what_it_was_given_in_place_of_a_plan(mistake, message):
+    with pytest.raises(tamp_gym.InputError, match=message):
+        tamp_gym.verify(mistake)
+
+
 def test_anytime_search_keeps_the_cheapest_plan(search):
     result, _ = search(tamp_gym.make_problem("Unpack2", 0), anytime=True, rollouts=300)
     times, costs = zip(*result.stats.improvements, strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tamp_gym import InputError
-from tamp_gym.mdp import Failure
+from tamp_gym.mdp import Decision, Failure, Sampler
 from tamp_gym.planners import PLANNERS
 from tamp_gym.planners.etamp.paper import Node, pw_test
 
@@ -137,9 +137,55 @@ def test_a_good_prior_is_followed(hops, search, planner):
     assert result.stats.rollouts < 5
 
 
-def test_a_prior_that_is_certain_and_wrong_costs_no_solution(hops, search):
-    result, _ = search(hops(CHAIN, window(0.3)), prior=Weights(lambda x: 1.0 * (x > 0.3)))
+@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("options", [(), (0, 1)])
+def test_a_prior_that_is_certain_and_wrong_costs_no_solution(hops, search, planner, options):
+    def sample(context, a, b, binding):
+        return (binding,) if np.ravel(binding)[0] < 0.7 else MISS
+
+    result, _ = search(
+        hops([("a", "z")], sample, options), planner, Weights(lambda x: 1.0 * (x >= 0.7))
+    )
     assert result.status == "solved"
+
+
+def test_a_skeleton_that_gets_far_but_cannot_finish_does_not_starve_another(hops, search):
+    def sample(context, a, b, binding):
+        return MISS if (a, b) == ("b", "z") or (b == "c" and binding[0] > 0.02) else (binding,)
+
+    problem = hops([("a", "b"), ("b", "z"), *itertools.pairwise("acdefz")], sample)
+    for seed in range(5):
+        assert search(problem, seed=seed, rollouts=1000)[0].status == "solved"
+
+
+def test_anytime_search_goes_on_to_a_better_skeleton(hops, search):
+    def sample(context, a, b, binding):
+        return MISS if (a, b) == ("a", "z") and binding[0] > 0.005 else (binding,)
+
+    problem = hops([("a", "z"), ("a", "b"), ("b", "z")], sample)
+    results = [search(problem, seed=seed, anytime=True, rollouts=4000)[0] for seed in range(3)]
+    assert [len(result.plan.actions) for result in results] == [1, 1, 1]
+    assert any(len(result.stats.improvements) > 1 for result in results)
+
+
+def test_the_only_child_of_a_sure_option_is_never_dropped(hops, search):
+    def sample(context, a, b, binding):
+        if a == "a":
+            return (context.rng.random() if binding else 0,)
+        return MISS
+
+    def decision(scene, a, b):
+        return (
+            Decision("hop", b, options=(0, 1))
+            if a == "a"
+            else Decision("hop", b, periodic=(False,))
+        )
+
+    problem = hops([("a", "b"), ("b", "z")], sample)
+    _, steps = search(
+        replace(problem, samplers={"sample-hop": Sampler(sample, decision)}), rollouts=3000
+    )
+    assert any(step.before.bindings == (0,) for step in steps[1500:] if step.before)
 
 
 @pytest.mark.parametrize("answer", [lambda x: -x, lambda x: x * np.nan, lambda x: x[:3]])

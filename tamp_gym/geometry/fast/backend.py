@@ -1,5 +1,6 @@
 """The `Geometry` interface on top of the compiled kernels."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,8 @@ class FastGeometry(Geometry):
     def plan_motion(
         self, state: WorldState, goal: Array, limits: Array, rng: np.random.Generator
     ) -> Route:
+        if not math.isfinite(sum(limits.ravel().tolist())):
+            raise ValueError(f"the limits of a motion must be finite, not {limits.tolist()}")
         query = (_checked(goal, self._size), _checked(limits, 2, self._size), rng.random(), True)
         return self._route(queries.plan_motion(*self._unpack(state), *query))
 

@@ -81,7 +81,7 @@ def _bound_pairs(model: Model) -> int:
             pair.speed, pair.bend, top = _bounds(model.joints, levers, min(a.frame, tool), b.frame)
             if top != b.frame:  # They are on different branches.
                 pair.speed, pair.bend = a.speed + b.speed, math.inf
-        count += pair.speed > 0
+        count += pair.speed != 0
     return count
 
 
@@ -103,7 +103,7 @@ def _advance(model: Model, start: Array, end: Array, count: int) -> bool:
                 slab, enough = rough_gap(a, b, frames), (1 - t) * pair.speed + MIN_GAP
                 if slab[0] < min(enough, _WORTH_REFINING):
                     slab = gap(a, b, frames, model.vertices, slab[1], min(enough, _WORTH_REFINING))
-                if slab[0] < MIN_GAP:
+                if not slab[0] >= MIN_GAP:  # NaN too, which would never end.
                     return False
                 stride = math.inf if slab[0] >= enough else _stride(joints, pair, a, b, slab, 1 - t)
                 if stride == math.inf:

@@ -40,6 +40,9 @@ class Node:
             2 * math.log(parent_visits) / self.visits
         )
 
+    def best_child(self) -> "Node":
+        return max(self.children, key=lambda child: child.ucb1(self.visits + 1))
+
 
 class PaperBranch(Branch):
     def __init__(self, search: Search, mdp: BindingMDP) -> None:
@@ -78,14 +81,14 @@ class PaperBranch(Branch):
             node.proposals = node.proposals or Proposals(self.search, self.mdp, state, spread=False)
             if (binding := node.proposals.draw()) is not None:
                 node.children.append(Node(binding=binding))
-        return max(node.children, key=lambda child: child.ucb1(node.visits + 1))
+        return node.best_child()
 
     def _outcome(self, node: Node, state: State | None) -> Node:
-        """At a transition node: a new outcome, or the least visited."""
+        """At a transition node: a new outcome, or the best of those met."""
         if _widens(node):
             step = self.search.simulate(self.mdp, state, node.binding, len(node.children))
             node.children.append(Node(step.after))
-        return min(node.children, key=lambda child: child.visits)
+        return node.best_child()
 
 
 def _widens(node: Node) -> bool:

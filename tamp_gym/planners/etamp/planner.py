@@ -18,7 +18,7 @@ def etamp(search: Search) -> None:
         live = [tree for tree in root.branches if not tree.is_dead]
         doubt = sum(tree.doubt for tree in live)
         if live and not ROOT_WIDENING.allows(widenings, doubt):
-            tree = ucb(live, doubt)
+            tree = ucb(live)
             queue.learn(tree, root.visit(tree))
             continue
         widenings = widenings + 1 if live else 1

@@ -24,6 +24,11 @@ class Branch(ABC):
         """The index of the first step that no rollout has got past."""
         return self.furthest[-1].position if self.furthest else 0
 
+    @property
+    def is_dead(self) -> bool:
+        """Whether it is certain that no rollout will ever get past the frontier."""
+        return False
+
     @abstractmethod
     def rollout(self) -> Sequence[State]:
         """Descend until a transition fails or a plan is complete. Gives the states on the way."""
@@ -67,7 +72,10 @@ class Root(Generic[AnyBranch]):
         for other in self.branches:
             common = _common_steps(skeleton, other.mdp.skeleton)
             if common > other.frontier:
-                other.waiting.append(skeleton)
+                if other.is_dead:  # Nothing is kept of it: there can be endlessly many such.
+                    self._seen.discard(skeleton)
+                else:
+                    other.waiting.append(skeleton)
                 return None
             states = [s for s in other.furthest if s.position <= common and not s.failure]
             shared = max(shared, states, key=len)

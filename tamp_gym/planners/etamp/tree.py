@@ -6,7 +6,7 @@ that a binding is to blame for, since the search below it last got further.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
@@ -16,7 +16,7 @@ from tamp_gym.planners.etamp.root import Branch
 from tamp_gym.planners.proposals import Proposals
 from tamp_gym.planners.search import Search
 
-_EXPLORATION = 0.1
+_EXPLORATION = 0.5
 _MOST_CHILDREN = 6
 """Live children that a node keeps. This bounds memory, and the cost of a descent."""
 _LEAST_PROMISE = 0.04
@@ -48,10 +48,22 @@ class Arm(Protocol):
 AnyArm = TypeVar("AnyArm", bound=Arm)
 
 
-def ucb(arms: Iterable[AnyArm], doubt: float) -> AnyArm:
-    """The arm with the highest upper confidence bound, among arms with this much `doubt` in all."""
-    spread = _EXPLORATION * math.sqrt(math.log(2 + doubt))
-    return max(arms, key=lambda arm: arm.value + spread / math.sqrt(1 + arm.doubt))
+def ucb(arms: Sequence[AnyArm]) -> AnyArm:
+    """The arm with the highest upper confidence bound, with their values scaled to [0, 1].
+
+    The bonus is polynomial, as in Auger, Couetoux and Teytaud, "Continuous upper confidence trees
+    with polynomial exploration-consistency". With a logarithmic one, an arm that once got far but
+    can never finish would starve the others.
+    """
+    if len(arms) == 1:
+        return arms[0]
+    values, doubts = [arm.value for arm in arms], [1 + arm.doubt for arm in arms]
+    span, total = max(values) - min(values) or 1.0, sum(doubts)
+    bounds = [
+        value / span + _EXPLORATION * math.sqrt(total / doubt)
+        for value, doubt in zip(values, doubts, strict=True)
+    ]
+    return arms[bounds.index(max(bounds))]
 
 
 @dataclass(slots=True)
@@ -74,7 +86,7 @@ class DecisionNode:
     """The outcomes of its transitions that can still lead somewhere."""
     child_count: int = 0
     child_doubt: float = 0.0
-    """These two also count the children that were dropped to make room."""
+    """These two also count the children that have since been dropped."""
     misses: int = 0
     descents: int = 0
     proposals: Proposals | None = None
@@ -86,6 +98,11 @@ class DecisionNode:
     def untried(self) -> float:
         """How many bindings are left, once the node has been expanded."""
         return self.proposals.left if self.proposals else 0
+
+    def can_replace(self, child: "DecisionNode") -> bool:
+        """Whether the like of `child` can be drawn again, so that dropping it rules nothing out."""
+        binding = child.state.bindings[-1] if self.state and child.state else None
+        return self.untried == math.inf or any(t.binding == binding for t in self.redraws)
 
 
 class BindingTree(Branch):
@@ -113,8 +130,7 @@ class BindingTree(Branch):
             node = path[-1]
             if not self._widens(node):
                 node.descents += 1
-                only = len(node.children) == 1
-                path.append(node.children[0] if only else ucb(node.children, node.child_doubt))
+                path.append(ucb(node.children))
                 continue
             state = self._expand(node)
             if self.mdp.is_over(state):
@@ -152,9 +168,10 @@ class BindingTree(Branch):
         return step.after
 
     def _adopt(self, node: DecisionNode, state: State) -> DecisionNode:
-        # A child is dropped only where its like can be drawn again.
-        if len(node.children) >= _MOST_CHILDREN and (node.untried == math.inf or node.redraws):
-            node.children.remove(min(node.children, key=lambda child: (child.value, -child.doubt)))
+        if len(node.children) >= _MOST_CHILDREN:
+            spare = [child for child in node.children if node.can_replace(child)]
+            if spare:
+                node.children.remove(min(spare, key=lambda child: (child.value, -child.doubt)))
         node.children.append(DecisionNode(state))
         node.child_count += 1
         return node.children[-1]

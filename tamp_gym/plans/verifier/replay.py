@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tamp_gym.errors import InvalidPlan
+from tamp_gym.errors import InputError, InvalidPlan
 from tamp_gym.plans.motion import Action, Grip, Move, Release
 from tamp_gym.plans.plan import Plan
 from tamp_gym.plans.verifier.clearance import Clearance
@@ -27,6 +27,9 @@ _REQUIRED_MOTION = {"pick": Grip, "place": Release}
 
 def verify(plan: Plan) -> None:
     """Replay `plan` in PyBullet, and raise `InvalidPlan` at the first step that is at fault."""
+    if not isinstance(plan, Plan):
+        given = "None: the search found no plan" if plan is None else f"a {type(plan).__name__}"
+        raise InputError(f"verify takes a result's plan, or what load_plan gives, not {given}.")
     steps = [(action.name, action.args) for action in plan.actions]
     fault = None if plan.task is None else first_fault(plan.task, steps)
     with ExitStack() as clients:
