@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tamp_gym.cli import arguments
 from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.priors_runs import Comparison, compare
 from tamp_gym.experiments.priors_tables import GRASP_TASKS, counts_page, times_page
@@ -65,18 +64,20 @@ def main(argv: Sequence[str] | None = None) -> None:
     parts = {"times": (times, times_page), "counts": (counts, counts_page)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--seeds", type=arguments.seeds, default="0-99", help="(0-99)")
-    parser.add_argument("--workers", type=arguments.count, default=1, help="processes (1)")
+    parser.add_argument("--seeds", type=int, default=100, help="how many, from 0 up (100)")
+    parser.add_argument("--workers", type=int, default=1, help="processes (1)")
     parser.add_argument("--out", type=Path, default="experiments/results", metavar="DIR")
     args = parser.parse_args(argv)
+    if min(args.seeds, args.workers) < 1:
+        parser.error("--seeds and --workers must be 1 or more")
 
     measure, page = parts[args.part]
     measured = {
         "command": f"python -m tamp_gym.experiments.priors_evaluation {args.part}",
         "machine": machine(),
-        "seeds": f"{len(args.seeds)} from {min(args.seeds)} to {max(args.seeds)}",
+        "seeds": f"0 to {args.seeds - 1}",
         "limit": _LIMIT,
-        **measure(args.seeds, args.workers),
+        **measure(range(args.seeds), args.workers),
     }
     write_text(args.out / f"priors-{args.part}.json", json.dumps(measured, separators=(",", ":")))
     write_text(args.out / f"priors-{args.part}.md", text := page(measured))

@@ -66,14 +66,15 @@ def heat_map(
 
 def _directions(chances: Callable[[Array], Array], picture: Image.Image) -> Image.Image:
     draw, size = ImageDraw.Draw(picture), picture.width
-    font, radius = ImageFont.load_default(size / 20), size * 0.065
+    font, radius = ImageFont.load_default(size / 24), size * 0.065
     rows = np.arange(len(DIRECTIONS), dtype=float)[:, None]
     for direction, chance in zip(DIRECTIONS, chances(rows), strict=True):
         right, up = _DIRECTION_SPOTS[direction]
         x, y = size * (0.5 + 0.155 * right), size * (0.5 - 0.155 * up)
-        fill = tuple(colors(chance).tolist())
+        fill, ink = tuple(colors(chance).tolist()), "black" if chance > 0.5 else "white"
+        text = f"{direction}\n{chance:.2f}"
         draw.ellipse((x - radius, y - radius, x + radius, y + radius), fill, "white")
-        draw.text((x, y), f"{chance:.2f}", "black" if chance > 0.5 else "white", font, "mm")
+        draw.text((x, y), text, ink, font, "mm", spacing=0, align="center")
     return picture
 
 

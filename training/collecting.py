@@ -11,6 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from tamp_gym.errors import InputError
+from tamp_gym.files import check_output
 from tamp_gym.geometry import Geometry, make_geometry
 from tamp_gym.heuristics import LearnedPrior
 from tamp_gym.mdp import Prior, Problem
@@ -65,7 +66,7 @@ def collect(
             name = f"{task}-{some[0]}-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}.npz"
             jobs.append(_Job(collection, task, some, collection.folder / name))
 
-    left = [job for job in jobs if not job.path.exists()]
+    left = [job for job in jobs if not check_output(job.path).exists()]
     total, to_do = (sum(len(job.seeds) for job in some_jobs) for some_jobs in (jobs, left))
     with tqdm(total=total, initial=total - to_do, unit=" scenes", disable=None) as bar:
         for count in run_jobs(_collect_shard, left, workers):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tamp_gym.errors import InputError
-from tamp_gym.files import write_text
+from tamp_gym.files import check_output, write_text
 from tamp_gym.heuristics.checkpoint import Checkpoint
 from tamp_gym.mdp.observation import KINDS
 from tamp_gym.training.board import Board
@@ -35,6 +35,8 @@ class Training:
     def __post_init__(self) -> None:
         if self.out.suffix != ".safetensors":
             raise InputError(f"a checkpoint's name ends in .safetensors, unlike {self.out}.")
+        check_output(self.out)
+        check_output(self.logs / "events")
 
 
 def train(shards: Sequence[Path], training: Training, say: Callable[[str], None]) -> Checkpoint:

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     collection = Collection(args.out, args.prior, args.geometry, args.transitions)
     shards = collect(dict.fromkeys(args.tasks, args.seeds), collection, args.workers)
     megabytes = sum(shard.stat().st_size for shard in shards) / 1e6
-    print(f"{args.out} has these traces: {len(shards)} shards, {megabytes:.1f} MB.")
+    print(f"The traces are in {args.out} (shards: {len(shards)}, {megabytes:.2f} MB).")
     return 0
 
 
