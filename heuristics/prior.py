@@ -18,20 +18,19 @@ from tamp_gym.world import Array
 
 SHIPPED = Path(__file__).parents[1] / "checkpoints" / "learned.safetensors"
 
-_EFFORT_COST = 0.1
-"""The share of its chance that a candidate loses for each unit of effort. Among those that are
-about as likely to work, short, straight motions are quicker to plan and to carry out."""
-
 
 class LearnedPrior:
-    """Weights candidates by their look-ahead chance, raised to the power `sharpness`.
+    """Weights candidates by `(look_ahead * exp(-effort_cost * effort)) ** sharpness`.
 
-    The largest weight is the best candidate's chance itself, which a search reads as the promise
-    of the state.
+    Of those that are about as likely to work, it so prefers short, straight motions, which are
+    quicker to plan and to carry out. The largest weight is the best look-ahead chance itself, which
+    a search reads as the promise of the state.
     """
 
-    def __init__(self, checkpoint: Checkpoint, sharpness: float = 100.0) -> None:
-        self.checkpoint, self.sharpness = checkpoint, sharpness
+    def __init__(
+        self, checkpoint: Checkpoint, sharpness: float = 300.0, effort_cost: float = 0.6
+    ) -> None:
+        self.checkpoint, self.sharpness, self.effort_cost = checkpoint, sharpness, effort_cost
         self._networks = {kind: Network(kind, w) for kind, w in checkpoint.weights.items()}
         self._announced: set[tuple[str, str]] = set()
         import_module("tamp_gym.geometry.height_maps")  # Now, not inside a search's time-out.
@@ -54,7 +53,7 @@ class LearnedPrior:
         if prediction is None:
             return None
         weights = np.empty(len(candidates))
-        sharpen(prediction.look_ahead, prediction.effort, _EFFORT_COST, self.sharpness, weights)
+        sharpen(prediction.look_ahead, prediction.effort, self.effort_cost, self.sharpness, weights)
         return weights
 
 

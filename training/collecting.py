@@ -26,8 +26,8 @@ FIRST_SEED = 1_000_000
 """Seeds from here on are for training. The lower ones are kept for tuning and evaluation."""
 
 _SEEDS_A_SHARD = 50
-_SHARPNESSES = (2.0, 8.0, 40.0)
-"""A learned prior searches with each in turn, so that traces also show its second choices."""
+_SHARPNESSES, _EFFORT_COST = (2.0, 8.0, 40.0), 0.1
+"""A learned prior searches less greedily than usual, so that traces show its second choices."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +101,8 @@ def _collect_shard(job: _Job) -> int:
             problem = make_problem(job.task, seed)
             geometry.load(problem.scene)
             if isinstance(prior, LearnedPrior):
-                prior = LearnedPrior(prior.checkpoint, _SHARPNESSES[seed % len(_SHARPNESSES)])
+                sharpness = _SHARPNESSES[seed % len(_SHARPNESSES)]
+                prior = LearnedPrior(prior.checkpoint, sharpness, _EFFORT_COST)
             recorder, is_solved = record_search(problem, geometry, prior, collection.transitions)
             builder.add(recorder)
             solved += is_solved
