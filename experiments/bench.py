@@ -52,7 +52,10 @@ class Benchmark:
     def jobs(self) -> list[Job]:
         # Seed by seed, so that a run cut short has covered every row of the table alike.
         grid = itertools.product(self.seeds, self.tasks, self.planners, self.priors)
-        return [Job(*names, seed, self.geometry, self.timeout) for seed, *names in grid]
+        return [
+            Job(task, planner, prior, seed, self.geometry, self.timeout)
+            for seed, task, planner, prior in grid
+        ]
 
     def run(self, folder: RunFolder, workers: int | None = None) -> Iterator[Run]:
         """Every run: first those that `folder` already has, then the rest, added as each ends."""

@@ -25,7 +25,8 @@ def peak_megabytes() -> float:
 def one_solve() -> str:
     tamp_gym.solve(tamp_gym.make_problem("Unpack3"))
     imported = "was" if "torch" in sys.modules else "was not"
-    return f"After one solve of Unpack3 the peak was {peak_megabytes():.0f} MB, and torch {imported} imported."
+    peak = peak_megabytes()
+    return f"After one solve of Unpack3 the peak was {peak:.0f} MB, and torch {imported} imported."
 
 
 def long_search(task: str) -> tuple[str, ...]:

@@ -9,6 +9,6 @@ from tamp_gym.mdp.problem import Context, Effect, Failure, Problem, Sampler
 from tamp_gym.mdp.reward import Reward
 
 __all__ = [
-    "Binding", "BindingMDP", "BoxActions", "Context", "Decision", "Effect", "Failure", "Focus", "Observation",
-    "Prior", "Problem", "Reward", "Sampler", "State", "transition_rng",
+    "Binding", "BindingMDP", "BoxActions", "Context", "Decision", "Effect", "Failure", "Focus",
+    "Observation", "Prior", "Problem", "Reward", "Sampler", "State", "transition_rng",
 ]  # fmt: skip

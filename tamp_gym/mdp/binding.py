@@ -136,7 +136,8 @@ def transition_rng(
     An env always meets outcome 0, so its episodes replay exactly. A search may draw others too.
     """
     # Unlike a string's, the hash of numbers is the same in every process.
-    return np.random.Generator(np.random.PCG64(_Digest(hash((seed, bindings, outcome)))))
+    digest: Any = _Digest(hash((seed, bindings, outcome)))
+    return np.random.Generator(np.random.PCG64(digest))
 
 
 @dataclass
