@@ -61,7 +61,7 @@ def counts_page(measured: dict[str, Any]) -> str:
         _method(measured),
         "## Carry-over and ablations",
         "`carry-over` was trained without Kitchen5, Kitchen6 and Hanoi4. `next-step` ranks by the "
-        "output that was fitted to next-step labels, and ignores the look-ahead one. `only KIND` "
+        "output that was fitted to next-step labels, in place of the look-ahead one. `only KIND` "
         "uses that one network, and leaves other decisions uniform. A search stops at "
         f"{measured['limit']} rollouts, and then counts with that many.",
         _counts_table(results),

@@ -40,6 +40,7 @@ _BODY, _REGION, _APPROACH, _CLOSING, _ROBOT, _NEXT = (
 )  # fmt: skip
 _SIZE = IMAGE_SHAPE[1]
 _POSE_FEATURES = 22
+_WIDTHS = {"grasp-direction": 1, "grasp-angle": 1, "placement": 3, "base-pose": 2}
 
 
 def _grid(
@@ -98,6 +99,8 @@ def features(
     out = np.empty((len(rows), feature_count(kind)), np.float32)
     images, contexts = np.ascontiguousarray(images), np.ascontiguousarray(contexts, np.float32)
     rows = np.ascontiguousarray(rows, float)
+    if rows.ndim != 2 or rows.shape[1] < _WIDTHS[kind]:  # The kernel checks no bounds.
+        raise ValueError(f"a {kind} is a row of {_WIDTHS[kind]}, but these have shape {rows.shape}")
     _features(KINDS.index(kind), _TAPS[kind], images, contexts, owners, rows, out)
     return out
 

@@ -63,7 +63,7 @@ def draw_prior(prior: LearnedPrior, shown: Sequence[Moment]) -> Image.Image:
     y = size[1] - _LEGEND
     picture.paste(Image.fromarray(colors(np.tile(np.linspace(0, 1, 80), (16, 1)))), (_GAP + 14, y))
     draw.text((_GAP, y), "0", _INK, font)
-    draw.text((_GAP + 100, y), "1   chance of finishing the plan", _INK, font)
+    draw.text((_GAP + 100, y), "1   look-ahead chance", _INK, font)
     return picture
 
 

@@ -101,4 +101,4 @@ def _kronecker(width: int, count: int) -> Array:
     x = 2.0
     for _ in range(50):
         x = (1 + x) ** (1 / (width + 1))
-    return np.outer(np.arange(count), x ** -np.arange(1.0, width + 1))
+    return np.outer(np.arange(count), x ** -np.arange(1.0, width + 1)).astype(float)

@@ -48,3 +48,9 @@ def test_a_placements_frame_is_where_the_stream_sets_the_body_down():
         after = mdp.step(state, tuple(row), np.random.default_rng(0))
         pose = into_focus @ after.values[len(state.values)]
         assert pose[:2, 3] == pytest.approx((x, y), abs=1e-6)
+
+
+def test_candidates_of_another_decision_are_refused():
+    _, _, inputs, rows = a_decision("base-pose", 4)
+    with pytest.raises(ValueError, match="a placement is a row of 3"):
+        features("placement", *inputs, rows)
