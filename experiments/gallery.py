@@ -19,7 +19,7 @@ from tamp_gym.tasks import TASKS
 
 _SHOWN = ("GraspBlocked", "Unpack3")
 """The tasks that stand for their families. For any other family it is the first."""
-_GIF_SIZE = (480, 300)
+_GIF_SIZE = (320, 200)
 _MOST_NAMED = 6
 
 
@@ -49,7 +49,7 @@ def _section(docs: Path, family: str, tasks: list[str], episodes: int) -> list[s
         "",
         f"## {family}",
         "",
-        summary[:1].upper() + " ".join(summary[1:].split()),
+        summary[:1].upper() + re.sub(r"\s+", " ", summary[1:]),
         "",
         f"![An episode of {shown}]({picture})",
         "",

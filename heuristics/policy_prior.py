@@ -14,6 +14,7 @@ from tamp_gym.files import PathLike
 from tamp_gym.heuristics.policy_file import load_policy
 from tamp_gym.mdp import Decision, Observation
 from tamp_gym.mdp.actions import grid, nearest_rows
+from tamp_gym.mdp.observation import IMAGE_SHAPE
 from tamp_gym.world import Array
 
 _Q_SHARPNESS = 6.0
@@ -33,7 +34,11 @@ class PolicyPrior:
         self._sees_image = isinstance(seen, spaces.Dict)
         vector = seen.get("vector") if isinstance(seen, spaces.Dict) else seen
         self._length, *others = vector.shape if vector is not None and vector.shape else (0,)
-        if others or self._length < HEAD or (self._length - HEAD) % ROW:
+        fits = not others and self._length >= HEAD and (self._length - HEAD) % ROW == 0
+        if isinstance(seen, spaces.Dict):
+            shapes = {key: space.shape for key, space in seen.items()}
+            fits = fits and shapes == {"image": IMAGE_SHAPE, "vector": (self._length,)}
+        if not fits:
             raise InputError(f"the policy observes {seen}, so it is not from a TampGym env.")
         self._model = model
         self._policy: Any = model.policy
@@ -41,7 +46,7 @@ class PolicyPrior:
 
     def weights(self, observation: Observation, candidates: Array) -> Array | None:
         decision, actions = observation.decision, self._model.action_space
-        with torch.no_grad():
+        with torch.inference_mode():
             if isinstance(actions, spaces.Discrete):
                 rows = len(grid(decision))
                 if rows > actions.n:
@@ -78,17 +83,17 @@ class PolicyPrior:
         if decision.options:
             half = 1 / len(decision.options)
             centres = (2 * nearest_rows(decision, candidates)[:, None] + 1) * half - 1
-        edges = torch.from_numpy(np.array((centres - half, centres + half)))
-        # A cell at the Box's wall also gets all that the env clips.
-        edges = torch.where(edges.abs() < 1 - 1e-9, edges, edges * torch.inf)
+        edges = np.array((centres - half, centres + half))
+        is_wall = np.abs(edges) > 1 - 1e-9
 
         if isinstance(self._model, SAC):
             actor = self._policy.actor
             mean, log_std, noise = actor.get_action_dist_params(seen)
             normal = actor.action_dist.proba_distribution(mean, log_std, **noise).distribution
-            edges = edges.clamp(-1, 1).atanh()
+            edges = np.arctanh(edges, where=~is_wall, out=edges)
         else:
             normal = self._policy.get_distribution(seen).distribution
-        mean, std = (each[0, : decision.width].cpu() for each in (normal.loc, normal.scale))
-        below, above = torch.special.ndtr((edges - mean) / std)
-        return (above - below).clamp(min=0).prod(dim=1).numpy()
+        mean, std = (each.cpu().numpy()[0, : decision.width] for each in (normal.loc, normal.scale))
+        edges[is_wall] *= np.inf  # A cell at the Box's wall also gets all that the env clips.
+        below, above = torch.special.ndtr(torch.from_numpy((edges - mean) / std)).numpy()
+        return np.maximum(above - below, 0).prod(axis=1)

@@ -8,6 +8,7 @@ from PIL import Image
 
 from tamp_gym.cli import main
 from tamp_gym.experiments import env_benchmark, gallery, policy_benchmark
+from tamp_gym.training.policy.recipe import SETTINGS
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -20,7 +21,8 @@ def test_the_env_benchmark_covers_both_back_ends(tmp_path):
     assert "| GraspOpen |" in (tmp_path / "envs.md").read_text()
 
 
-def test_the_policy_table_has_all_five_methods(tmp_path):
+def test_the_policy_table_has_all_five_methods(tmp_path, monkeypatch):
+    monkeypatch.setitem(SETTINGS, "ppo", SETTINGS["ppo"] | {"n_steps": 128})
     folder = str(tmp_path)
     main(["train-policy", "GraspOpen", "--steps", "64", "--eval-seeds", "1000", "--out", folder])
     policy_benchmark.main([folder, "--seeds", "1000-1003", "--out", folder])
@@ -33,6 +35,7 @@ def test_the_policy_table_has_all_five_methods(tmp_path):
 
 def test_the_gallery_has_a_gif_and_a_row_for_a_task(tmp_path, monkeypatch):
     monkeypatch.setattr(gallery, "_GIF_SIZE", (48, 30))
+    monkeypatch.setattr("tamp_gym.plans.pictures.gif.MOST_FRAMES", 16)
     gallery.write_gallery(tmp_path, 5, ["Unpack2"])
     page = (tmp_path / "gallery.md").read_text()
     assert "| `TampGym/Unpack2-v0` | panda | (287,) | (3,) | 200 | 2 placement |" in page
