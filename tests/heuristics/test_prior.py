@@ -36,7 +36,7 @@ def test_the_shipped_prior_at_least_halves_the_rollouts(task):
 
 
 def test_looking_ahead_is_what_leaves_room_on_the_stove():
-    learned, next_step = rollouts("Kitchen5", "learned", "next-step")
+    learned, next_step = rollouts("Kitchen6", "learned", "next-step")
     assert learned <= next_step / 2
 
 
