@@ -19,7 +19,7 @@ from tamp_gym.tasks import TASKS
 
 _SHOWN = ("GraspBlocked", "Unpack3")
 """The tasks that stand for their families. For any other family it is the first."""
-_GIF_SIZE = (320, 200)
+_GIF_SIZE = (296, 185)
 _MOST_NAMED = 6
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from contextlib import closing
 from itertools import product
 
 import gymnasium as gym
@@ -34,7 +35,7 @@ def test_both_checkers_pass_in_every_mode(task, make):
 
 
 def test_a_copy_made_in_mid_episode_carries_on_alike(task, make):
-    for modes in MODES[::5]:
+    for modes in MODES:
         env = make(task, **modes)
         env.action_space.seed(0)
         env.reset(seed=1000)
@@ -49,16 +50,18 @@ def test_a_copy_made_in_mid_episode_carries_on_alike(task, make):
             assert all(data_equivalence(first, other, exact=True) for other in others)
 
 
-def test_a_sync_vector_env_resets_by_itself(task):
-    for modes in MODES[::5]:
-        envs = gym.make_vec(env_id(task), 2, vectorization_mode="sync", **modes)
-        envs.reset(seed=1000)
-        envs.action_space.seed(0)
-        for _ in range(6):
-            observations, *_, infos = envs.step(envs.action_space.sample())
-            assert observations in envs.observation_space
-            assert infos["_is_success"].all()
-        envs.close()
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_sync_and_async_vector_envs_agree(task):
+    # The tasks take turns, so that each combination is met by two of them.
+    for modes in MODES[list(TASKS).index(task) % 8 :: 8]:
+        runs = []
+        for how in ("sync", "async"):
+            with closing(gym.make_vec(env_id(task), 2, how, **modes)) as envs:
+                envs.action_space.seed(0)
+                runs.append([envs.reset(seed=1000)])
+                runs[-1] += [envs.step(envs.action_space.sample()) for _ in range(6)]
+                assert all(result[0] in envs.observation_space for result in runs[-1])
+        assert data_equivalence(*runs, exact=True)
 
 
 @pytest.mark.parametrize("action_mode", ["box", "discrete"])
