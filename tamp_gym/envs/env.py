@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
+from tamp_gym.envs.camera import EpisodeCamera
 from tamp_gym.envs.skeletons import env_skeletons
 from tamp_gym.envs.spaces import action_space, checked_action, fitting_actions
 from tamp_gym.envs.vector import choice_vector, state_vector, vector_length
@@ -26,7 +27,7 @@ from tamp_gym.mdp import (
 )
 from tamp_gym.mdp.actions import GridActions
 from tamp_gym.mdp.observation import IMAGE_SHAPE
-from tamp_gym.plans import Camera, Plan
+from tamp_gym.plans import Plan
 from tamp_gym.symbolic import Skeleton
 from tamp_gym.tasks import make_problem
 
@@ -94,7 +95,7 @@ class BindingEnv(gym.Env[Any, Any]):
 
         self._now: Snapshot | None = None
         self._mdp: BindingMDP | None = None
-        self._camera, self._window = Camera(), Window(task, self.metadata["render_fps"])
+        self._camera, self._window = EpisodeCamera(), Window(task, self.metadata["render_fps"])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

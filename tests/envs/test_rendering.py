@@ -76,3 +76,12 @@ def test_record_video_writes_a_frame_for_each_step(make, tmp_path):
     env.close()
     (video,) = (tmp_path / "out").glob("*.mp4")
     assert frames(str(video))[0] == 3
+
+
+def test_a_mobile_robot_stays_in_the_picture(make):
+    env = make("Kitchen2", render_mode="rgb_array")
+    env.reset(seed=1000)
+    for action in tamp_gym.solve(env).bindings:
+        env.step(action)
+        is_white = env.render().min(axis=2) > 240  # Only the arm is lighter than the floor.
+        assert is_white[1:-1, 1:-1].sum() == is_white.sum() > 20
