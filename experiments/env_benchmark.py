@@ -12,7 +12,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.envs import env_id
 from tamp_gym.errors import InputError
 from tamp_gym.files import write_text

@@ -8,7 +8,7 @@ from contextlib import closing
 from itertools import groupby
 from pathlib import Path
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.envs import BindingEnv, env_id
 from tamp_gym.errors import InputError
 from tamp_gym.experiments.difficulty import measure

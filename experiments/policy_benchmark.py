@@ -12,7 +12,7 @@ from typing import Any
 
 import torch
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.envs import BindingEnv
 from tamp_gym.errors import InputError
 from tamp_gym.experiments.policy_curves import save_curves

@@ -7,7 +7,7 @@ import argparse
 
 from tqdm import tqdm
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.errors import InvalidPlan
 from tamp_gym.experiments.bench import Benchmark
 from tamp_gym.experiments.runs import RunFolder

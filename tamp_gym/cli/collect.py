@@ -6,7 +6,7 @@ Run it again after an interruption, and it records only the shards that are miss
 import argparse
 from pathlib import Path
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.envs import env_id
 
 _SEEDS = "1000000-1000499"

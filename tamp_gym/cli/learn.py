@@ -7,7 +7,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.cli.collect import add_searching
 from tamp_gym.cli.train import add_training, command_line
 

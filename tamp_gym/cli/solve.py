@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.files import check_output
 from tamp_gym.geometry import make_geometry
 from tamp_gym.planners import PLANNERS, Result, Settings, run_planner

@@ -8,7 +8,7 @@ import shlex
 from functools import partial
 from pathlib import Path
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
-from tamp_gym.cli import arguments
+from tamp_gym import arguments
 from tamp_gym.envs import BindingEnv
 from tamp_gym.errors import InputError
 from tamp_gym.files import write_text

@@ -1,4 +1,4 @@
-"""The kinds of argument that several commands take."""
+"""The kinds of argument that several commands and experiments take."""
 
 import argparse
 import math
