@@ -29,7 +29,8 @@ def solve(
     Args:
         problem: What `make_problem` gives, or an env that has just been reset. The search then
             keeps to that env's skeletons, actions, geometry and outcomes, so the result's
-            `bindings` succeed when passed to `env.step` in turn.
+            `bindings` succeed when passed to `env.step` in turn. They are the bare env's
+            actions, so a wrapper that changes actions must not be in between.
         planner: "etamp", "etamp-paper" or "shooting".
         prior: "uniform", "learned" for the shipped weights, a checkpoint's path, a `Prior`, or a
             Stable-Baselines3 model or its zip file. Such a file holds pickles: load only your own.

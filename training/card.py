@@ -52,6 +52,10 @@ def card(
     ])  # fmt: skip
 
 
+def is_card(text: str) -> bool:
+    return "\n\nA tamp-gym prior, " in text
+
+
 def _network_row(kind: str, checkpoint: Checkpoint, fitted: Fitted | None) -> list[str]:
     row = [kind, ", ".join(checkpoint.robots[kind])]
     if fitted is None:

@@ -54,7 +54,11 @@ def collect(
 ) -> list[Path]:
     """Trace these seeds of each task, and give the shards' paths. Shards already there are kept."""
     prior = resolve_prior(collection.prior)
-    weights = prior.checkpoint.digest if isinstance(prior, LearnedPrior) else None
+    weights = None
+    if isinstance(prior, LearnedPrior):
+        weights = prior.checkpoint.digest
+    elif prior is not None:  # A policy's file.
+        weights = hashlib.sha256(Path(collection.prior).read_bytes()).hexdigest()
     jobs = []
     for task, all_seeds in seeds.items():
         make_geometry(collection.geometry, make_problem(task).scene).close()  # Fails early.

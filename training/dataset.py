@@ -17,6 +17,10 @@ _STATES_A_SCENE = 10
 """The most that an epoch draws from one search, so that long searches do not drown short ones."""
 
 
+class OneClass(InputError):
+    """The trials of a kind all worked or all failed, so they can teach nothing."""
+
+
 def is_held_out(seeds: NDArray[np.uint64]) -> NDArray[np.bool_]:
     """True for a tenth of all seeds, evenly spread, and the same in every task and round."""
     return seeds * np.uint64(0x9E3779B97F4A7C15) < np.uint64(2**64 // 10)
@@ -43,9 +47,9 @@ class Dataset:
         """A sample of the held-out scenes' states."""
 
         if worked in (0, self.trials):
-            raise InputError(
+            raise OneClass(
                 f"the traces have one class only: all {self.trials} {kind} trials "
-                f"{'worked' if worked else 'failed'}. Collect more seeds, or another task."
+                f"{'worked' if worked else 'failed'}."
             )
         if not len(self.held_out) or next(self.batches(1, rng), None) is None:
             raise InputError(

@@ -2,22 +2,26 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tamp_gym.errors import InputError
-from tamp_gym.files import check_output, write_text
+from tamp_gym.files import check_output, read_text, write_text
 from tamp_gym.heuristics.checkpoint import Checkpoint
 from tamp_gym.mdp.observation import KINDS
 from tamp_gym.training.board import Board
-from tamp_gym.training.card import Fitted, card
-from tamp_gym.training.dataset import Dataset
+from tamp_gym.training.card import Fitted, card, is_card
+from tamp_gym.training.dataset import Dataset, OneClass
 from tamp_gym.training.fitting import Fit
 from tamp_gym.training.traces import load_shard
+
+EVALUATION_SEEDS = 1000
+"""Published figures use the seeds below this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +40,9 @@ class Training:
         if self.out.suffix != ".safetensors":
             raise InputError(f"a checkpoint's name ends in .safetensors, unlike {self.out}.")
         check_output(self.out)
+        beside = check_output(self.out.with_suffix(".md"))
+        if beside.exists() and not is_card(read_text(beside)):
+            raise InputError(f"the checkpoint's card would replace {beside}. Choose another name.")
         check_output(self.logs / "events")
 
 
@@ -43,7 +50,7 @@ def train(shards: Sequence[Path], training: Training, say: Callable[[str], None]
     """Fit and save a prior. The same call again goes on from the last epoch that was finished."""
     start = training.start or Checkpoint({}, {})
     weights, robots = dict(start.weights), dict(start.robots)
-    headers, by_kind = [], defaultdict(list)
+    headers, by_kind, seen_on = [], defaultdict(list), defaultdict(set)
     recipe = hashlib.sha256(repr((start.digest, training.epochs, training.seed)).encode())
     for path in shards:
         shard = load_shard(path, kinds=())
@@ -51,15 +58,16 @@ def train(shards: Sequence[Path], training: Training, say: Callable[[str], None]
         recipe.update(shard.trials.tobytes())
         for kind in (KINDS[index] for index in np.unique(shard.states["kind"])):
             by_kind[kind].append(path)
-            robots[kind] = tuple(sorted({*robots.get(kind, ()), shard.header["robot"]}))
+            seen_on[kind].add(shard.header["robot"])
     if not by_kind:
         raise InputError("the traces are empty: none of their searches came to a decision.")
 
     # All are read before any is fitted, so that bad traces are refused at once.
-    rng = np.random.default_rng(training.seed)
-    datasets = [Dataset(kind, by_kind[kind], rng) for kind in KINDS if kind in by_kind]
+    datasets = _datasets(by_kind, np.random.default_rng(training.seed), say)
+    _comment_on_seeds(headers, say)
     fitted = {}
     for data in datasets:
+        robots[data.kind] = tuple(sorted({*robots.get(data.kind, ()), *seen_on[data.kind]}))
         folder = training.logs / f"{data.kind}-{recipe.hexdigest()[:8]}"
         fit = Fit(data, weights.get(data.kind), training.seed, folder / "state.safetensors")
         with closing(Board(folder, fit.progress.epoch)) as board:
@@ -79,3 +87,30 @@ def train(shards: Sequence[Path], training: Training, say: Callable[[str], None]
     text = card(training.out.name, checkpoint, training.command, headers, fitted)
     write_text(training.out.with_suffix(".md"), text)
     return checkpoint
+
+
+def _datasets(
+    by_kind: Mapping[str, Sequence[Path]], rng: np.random.Generator, say: Callable[[str], None]
+) -> list[Dataset]:
+    """One for each kind that has both classes. In GraspOpen, for one, every direction works."""
+    datasets, skipped = [], []
+    for kind in (kind for kind in KINDS if kind in by_kind):
+        try:
+            datasets.append(Dataset(kind, by_kind[kind], rng))
+        except OneClass as error:
+            skipped.append(error)
+    if not datasets:
+        raise InputError(f"{skipped[0]} Collect more seeds, or another task.")
+    for reason in skipped:
+        say(f"One network is not fitted, since {reason}")
+    return datasets
+
+
+def _comment_on_seeds(headers: Sequence[Mapping[str, Any]], say: Callable[[str], None]) -> None:
+    searches = [
+        (h["task"], h["prior"], h["geometry"], seed) for h in headers for seed in h["seeds"]
+    ]
+    if repeats := len(searches) - len(set(searches)):
+        say(f"Warning: shards overlap, so {repeats:,} searches count twice.")
+    if any(seed < EVALUATION_SEEDS for *_, seed in searches):
+        say(f"Warning: seeds below {EVALUATION_SEEDS:,} are in the traces. Evaluate on others.")

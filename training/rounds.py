@@ -46,6 +46,9 @@ def learn(
     """
     if all(lesson.first_round > 1 for lesson in lessons):
         raise InputError("no task is in the first round: leave out the @ of at least one.")
+    for task, _, first_round in lessons:
+        if first_round > rounds:
+            say(f"Warning: {task} would join in round {first_round}, so it is not used.")
     shards: list[Path] = []
     prior, start = collection.prior, training.start
     for number in range(1, rounds + 1):

@@ -1,6 +1,7 @@
 """Record traces of searches, for 'tamp-gym train'.
 
-Run it again after an interruption, and it records only the shards that are missing.
+Run it again after an interruption, and it records only the shards that are missing. A Minari
+dataset is written whole or not at all, and one that exists is never replaced: leave its task out.
 """
 
 import argparse

@@ -82,7 +82,7 @@ class BindingEnv(gym.Env[Any, Any]):
         mdps = [BindingMDP(sample, each, self._geometry) for each in self.skeletons]
         decisions = [stage.decision for mdp in mdps for stage in mdp.stages]
         self._choice = Decision("skeleton", task, options=tuple(range(len(mdps))))
-        self._chooses = skeleton == "choose"
+        self._chooses = isinstance(skeleton, str) and skeleton == "choose"
         self.actions = fitting_actions(action_mode, decisions + [self._choice] * self._chooses)
         """Turns a binding into an action, and back."""
         self.action_space = action_space(self.actions)
