@@ -18,7 +18,9 @@ from tamp_gym.errors import InputError
 from tamp_gym.files import write_text
 from tamp_gym.geometry import GEOMETRIES
 
-TASKS = ("GraspBlocked", "Unpack3", "Kitchen3", "Hanoi3", "Regrasp")
+TASKS = ("GraspBlocked", "GraspFar", "GraspOpen", "Unpack3", "Kitchen3", "Hanoi3", "Regrasp")
+_GRASP_FACTOR = 4
+"""The Grasp tasks get this many times the episodes: a few of them take most of PyBullet's time."""
 _WARM_UP = 100
 """Resets before memory is first read. They load the kernels and the robot."""
 
@@ -27,6 +29,7 @@ Row = dict[str, Any]
 
 def time_episodes(task: str, geometry: str, episodes: int) -> Row:
     """Random episodes on the first layouts. Both back ends get the same actions in each."""
+    episodes *= _GRASP_FACTOR if task.startswith("Grasp") else 1
     resetting = stepping = 0.0
     steps = 0
     with closing(gym.make(env_id(task), geometry=geometry)) as env:
@@ -45,6 +48,7 @@ def time_episodes(task: str, geometry: str, episodes: int) -> Row:
                 stepping += time.perf_counter() - started
                 steps += 1
     return {
+        "episodes": episodes,
         "steps": steps,
         "steps_per_second": steps / (resetting + stepping),
         "step_ms": 1e3 * stepping / steps,
@@ -73,20 +77,19 @@ def report(results: Row) -> str:
         "# Env speed and memory",
         "",
         f"Made by `python -m tamp_gym.experiments.env_benchmark` on one core. Speed is over "
-        f"{results['episodes']} "
         "episodes of random actions on each back end, with the vector observation and "
         "`gymnasium.make`'s wrappers. Steps a second count the time of the resets too.",
         "",
-        "| Task | Steps/s, fast | Steps/s, pybullet | Ratio | Step on fast, ms | Reset on fast, ms "
-        "| Reset in steps |",
-        "|---|--:|--:|--:|--:|--:|--:|",
+        "| Task | Episodes | Steps/s, fast | Steps/s, pybullet | Ratio | Step on fast, ms "
+        "| Reset on fast, ms | Reset in steps |",
+        "|---|--:|--:|--:|--:|--:|--:|--:|",
     ]
     for task, row in results["speed"].items():
         fast, bullet = (row[name]["steps_per_second"] for name in GEOMETRIES)
         step, reset = row["fast"]["step_ms"], row["fast"]["reset_ms"]
         lines.append(
-            f"| {task} | {fast:,.0f} | {bullet:,.1f} | {fast / bullet:.1f} | {step:.2f} "
-            f"| {reset:.2f} | {reset / step:.1f} |"
+            f"| {task} | {row['fast']['episodes']} | {fast:,.0f} | {bullet:,.1f} "
+            f"| {fast / bullet:.1f} | {step:.2f} | {reset:.2f} | {reset / step:.1f} |"
         )
     lines += [
         "",
@@ -123,8 +126,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             task: {name: time_episodes(task, name, args.episodes) for name in GEOMETRIES}
             for task in args.tasks
         }
-        results = {"episodes": args.episodes, "speed": speed}
-        results |= {"memory_task": args.tasks[0], "memory": memory}
+        results = {"speed": speed, "memory_task": args.tasks[0], "memory": memory}
         print(report(results), end="")
         write_text(args.out / "envs.json", json.dumps(results, indent=2) + "\n")
         write_text(args.out / "envs.md", report(results))

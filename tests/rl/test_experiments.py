@@ -13,10 +13,10 @@ from tamp_gym.training.policy.recipe import SETTINGS
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_the_env_benchmark_covers_both_back_ends(tmp_path):
-    env_benchmark.main(["--tasks", "GraspOpen", "--episodes", "2", "--resets", "300",
+    env_benchmark.main(["--tasks", "GraspOpen", "--episodes", "1", "--resets", "300",
                         "--pybullet-resets", "2", "--out", str(tmp_path)])  # fmt: skip
     results = json.loads((tmp_path / "envs.json").read_text())
-    assert [row["steps"] for row in results["speed"]["GraspOpen"].values()] == [4, 4]
+    assert [row["steps"] for row in results["speed"]["GraspOpen"].values()] == [8, 8]
     assert results["memory"][0]["growth_mb"] < 20
     assert "| GraspOpen |" in (tmp_path / "envs.md").read_text()
 
