@@ -76,7 +76,7 @@ def report(results: Row) -> str:
     lines = [
         "# Env speed and memory",
         "",
-        f"Made by `python -m tamp_gym.experiments.env_benchmark` on one core. Speed is over "
+        "Made by `python -m tamp_gym.experiments.env_benchmark` on one core. Speed is over "
         "episodes of random actions on each back end, with the vector observation and "
         "`gymnasium.make`'s wrappers. Steps a second count the time of the resets too.",
         "",
