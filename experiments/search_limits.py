@@ -4,6 +4,7 @@ import argparse
 import resource
 import sys
 import time
+from itertools import pairwise
 from statistics import median
 
 import tamp_gym
@@ -38,8 +39,9 @@ def long_search(task: str) -> tuple[str, ...]:
 
     settings = Settings(timeout=3600, rollouts=ROLLOUTS, anytime=True, listener=note_end)
     run_planner("etamp", problem, make_geometry("fast", problem.scene), None, settings)
-    first, last = ends[WINDOW] - ends[0], ends[-1] - ends[-1 - WINDOW]
-    return task, f"{first:.1f}", f"{last:.1f}", f"{last / first:.2f}", f"{peak_megabytes():.0f}"
+    windows = [end - start for start, end in pairwise(ends[::WINDOW])]
+    seconds = ", ".join(f"{window:.1f}" for window in windows)
+    return task, seconds, f"{windows[-1] / windows[0]:.2f}", f"{peak_megabytes():.0f}"
 
 
 def overrun(planner: str) -> tuple[str, ...]:
@@ -73,7 +75,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", default="experiments/results/search_limits.md")
     out = parser.parse_args().out
-    pace = ("Task", f"First {WINDOW:,}, s", f"Last {WINDOW:,}, s", "Ratio", "Peak MB so far")
+    pace = ("Task", f"Seconds for each {WINDOW:,} in turn", "Last over first", "Peak MB")
     page = [
         "# Long searches",
         f"Written by `python -m tamp_gym.experiments.search_limits` on {machine()}.",
