@@ -28,7 +28,7 @@ class Camera:
         self._shot: Shot | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Camera, (self.size,)
+        return type(self), (self.size,)
 
     def draw(self, scene: Scene, state: WorldState) -> NDArray[np.uint8]:
         """An RGB image, shape (height, width, 3). The view depends on the scene alone."""
@@ -37,8 +37,12 @@ class Camera:
         if self._shot is None or self._shot.scene != scene:
             self.close()
             self._client = Client()
-            self._shot = Shot(self._client, scene, [scene.initial_state], self.size)
+            self._shot = Shot(self._client, scene, self.states_in_view(scene), self.size)
         return np.array(self._shot.take(state))
+
+    def states_in_view(self, scene: Scene) -> list[WorldState]:
+        """The states that the view is chosen to show."""
+        return [scene.initial_state]
 
     def close(self) -> None:
         """Release the client. Closing twice is harmless."""
