@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from typing import NamedTuple
 
-from tamp_gym.errors import InvalidPlan, unknown_name
+from tamp_gym.errors import InvalidPlan, check_name
 from tamp_gym.experiments.runs import Run, RunFolder
 from tamp_gym.geometry import Geometry, make_geometry
 from tamp_gym.mdp import Prior
@@ -42,8 +42,7 @@ class Benchmark:
         for task in self.tasks:
             make_problem(task)
         for planner in self.planners:
-            if planner not in PLANNERS:
-                raise unknown_name("planner", planner, PLANNERS)
+            check_name("planner", planner, PLANNERS)
         for prior in self.priors:
             _prior(prior)
         _geometry(self.geometry)

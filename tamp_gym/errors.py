@@ -1,7 +1,8 @@
 """The errors that tamp-gym raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -19,3 +20,13 @@ def unknown_name(kind: str, name: object, choices: Iterable[str]) -> InputError:
     near = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     guess = f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
     return InputError(f"unknown {kind} {name!r}.{guess} Choices: {', '.join(valid)}.")
+
+
+def check_name(kind: str, name: str, choices: Collection[str]) -> None:
+    if name not in choices:
+        raise unknown_name(kind, name, choices)
+
+
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"a seed is a whole number, zero or more, not {seed!r}.")

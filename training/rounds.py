@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.errors import InputError, check_name
 from tamp_gym.files import read_text, write_text
 from tamp_gym.tasks import TASKS
 from tamp_gym.training.collecting import FIRST_SEED, Collection, collect
@@ -30,8 +30,7 @@ class Lesson(NamedTuple):
             raise InputError(
                 f"{text!r} is not a task such as Kitchen4, Kitchen4:300 or Kitchen6:300@3."
             )
-        if match[1] not in TASKS:
-            raise unknown_name("task", match[1], TASKS)
+        check_name("task", match[1], TASKS)
         return cls(match[1], int(match[2] or _SCENES), int(match[3] or 1))
 
 

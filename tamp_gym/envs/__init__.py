@@ -3,7 +3,7 @@
 import gymnasium as gym
 
 from tamp_gym.envs.env import BindingEnv, Snapshot
-from tamp_gym.errors import unknown_name
+from tamp_gym.errors import check_name
 from tamp_gym.tasks import TASKS
 
 __all__ = ["BindingEnv", "Snapshot", "env_id", "register_envs"]
@@ -11,8 +11,7 @@ __all__ = ["BindingEnv", "Snapshot", "env_id", "register_envs"]
 
 def env_id(task: str) -> str:
     """The Gymnasium id of a built-in task."""
-    if task not in TASKS:
-        raise unknown_name("task", task, TASKS)
+    check_name("task", task, TASKS)
     return f"TampGym/{task}-v0"
 
 

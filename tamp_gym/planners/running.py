@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.errors import InputError, check_name
 from tamp_gym.geometry import Geometry
 from tamp_gym.mdp import BindingMDP, BoxActions, Prior, Problem, State
 from tamp_gym.planners.etamp import etamp, etamp_paper
@@ -24,8 +24,7 @@ def run_planner(
     episode: Episode | None = None,
 ) -> Result:  # fmt: skip
     """Search `problem`, whose scene `geometry` has loaded. No prior means uniform samplers."""
-    if planner not in PLANNERS:
-        raise unknown_name("planner", planner, PLANNERS)
+    check_name("planner", planner, PLANNERS)
     if obstacles := geometry.collisions(problem.scene.initial_state):
         raise InputError(f"at the start, the robot collides with {', '.join(obstacles)}.")
 

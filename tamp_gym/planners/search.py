@@ -5,12 +5,12 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tamp_gym.errors import InputError
+from tamp_gym.errors import InputError, check_seed
 from tamp_gym.geometry import Geometry
 from tamp_gym.mdp import (
     Binding,
@@ -51,8 +51,7 @@ class Settings:
     listener: Callable[[Transition], None] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise InputError(f"a seed is a whole number, zero or more, not {self.seed!r}.")
+        check_seed(self.seed)
         if not isinstance(self.timeout, Real) or not self.timeout > 0:
             raise InputError(f"a time-out is a positive number of seconds, not {self.timeout!r}.")
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 
-from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.errors import check_name, check_seed
 from tamp_gym.mdp import Problem
 from tamp_gym.tasks.grasp import grasp_blocked, grasp_far, grasp_open
 from tamp_gym.tasks.hanoi import hanoi
@@ -29,8 +28,6 @@ TASKS: dict[str, Callable[[str, int, np.random.Generator], Problem]] = {
 
 def make_problem(task: str, seed: int = 0) -> Problem:
     """The layout of a built-in task that belongs to `seed`."""
-    if task not in TASKS:
-        raise unknown_name("task", task, TASKS)
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"a seed is a whole number, zero or more, not {seed!r}.")
+    check_name("task", task, TASKS)
+    check_seed(seed)
     return TASKS[task](task, int(seed), np.random.default_rng(seed))
