@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tamp_gym.files import read_text
 from tamp_gym.manipulation import bases, contacts, grasps, motions, placements
-from tamp_gym.mdp import Effect, Problem, Sampler
+from tamp_gym.mdp import Effect, GivenPose, Problem, Sampler
 from tamp_gym.symbolic import (
     Detour,
     Domain,
@@ -44,6 +44,7 @@ def manipulation_problem(
     init: Iterable[Fact] = (),
     goal: Iterable[Fact] = (),
     hint: Iterable[Detour] = (),
+    given_poses: Iterable[GivenPose] = (),
 ) -> Problem:
     """The problem of reaching the scene's goal, with each body starting on `supports[body]`.
 
@@ -69,7 +70,9 @@ def manipulation_problem(
     wanted: list[Fact] = [("On", *pair) for pair in scene.goal.on]
     wanted.append(("HandEmpty",) if scene.goal.holding is None else ("Holding", scene.goal.holding))
     task = SymbolicTask(_domain(domain), _streams(), (*facts, *init), (*wanted, *goal))
-    return Problem(name, seed, scene, task, SAMPLERS, EFFECTS, values, frozenset(hint))
+    return Problem(
+        name, seed, scene, task, SAMPLERS, EFFECTS, values, frozenset(hint), tuple(given_poses)
+    )
 
 
 @cache

@@ -5,10 +5,10 @@ from tamp_gym.mdp.binding import BindingMDP, State, transition_rng
 from tamp_gym.mdp.decision import Binding, Decision, Focus
 from tamp_gym.mdp.observation import Observation
 from tamp_gym.mdp.prior import Prior
-from tamp_gym.mdp.problem import Context, Effect, Failure, Problem, Sampler
+from tamp_gym.mdp.problem import Context, Effect, Failure, GivenPose, Problem, Sampler
 from tamp_gym.mdp.reward import Reward
 
 __all__ = [
     "Binding", "BindingMDP", "BoxActions", "Context", "Decision", "Effect", "Failure", "Focus",
-    "Observation", "Prior", "Problem", "Reward", "Sampler", "State", "transition_rng",
+    "GivenPose", "Observation", "Prior", "Problem", "Reward", "Sampler", "State", "transition_rng",
 ]  # fmt: skip

@@ -10,7 +10,7 @@ from tamp_gym.geometry import Geometry
 from tamp_gym.mdp.decision import Decision, Focus
 from tamp_gym.plans import Motion
 from tamp_gym.symbolic import Detour, SymbolicTask
-from tamp_gym.world import Scene, WorldState
+from tamp_gym.world import Pose, Scene, WorldState
 
 
 class Context(NamedTuple):
@@ -50,6 +50,14 @@ Effect = Callable[..., tuple[WorldState, tuple[Motion, ...]]]
 """`effect(context, *args)` gives the world after an action, and the motions that lead there."""
 
 
+class GivenPose(NamedTuple):
+    """A pose in the world at which `body` stands on `region`."""
+
+    body: str
+    region: str
+    pose: Pose
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     name: str
@@ -63,6 +71,8 @@ class Problem:
     """What the task's objects stand for. An object with no value stands for its own name."""
     hint: frozenset[Detour] = frozenset()
     """Picks out a skeleton that can succeed. It is for envs alone, and no planner reads it."""
+    given_poses: tuple[GivenPose, ...] = ()
+    """Few places that suffice for a plan. Only planners that cannot draw their own read them."""
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, seed={self.seed})"

@@ -20,6 +20,10 @@ class Stats:
     """Skeletons that the symbolic planner gave, whether or not they were ever tried."""
     improvements: tuple[tuple[float, float], ...] = ()
     """The seconds gone and the cost, for each plan that was better than those before it."""
+    configurations: int = 0
+    """Robot configurations that the search reached: an RRT's nodes, or its moves' waypoints."""
+    symbolic_states: int = 0
+    """Arrangements of the bodies and facts that the search reached, the first included."""
 
 
 @dataclass(frozen=True, slots=True)

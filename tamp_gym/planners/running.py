@@ -1,7 +1,7 @@
 """Running a planner, and putting what it found into a result."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from tamp_gym.errors import InputError, check_name
 from tamp_gym.geometry import Geometry
@@ -12,11 +12,40 @@ from tamp_gym.planners.search import Episode, Finished, Search, Settings
 from tamp_gym.planners.shooting import shooting
 from tamp_gym.symbolic import Unsolvable
 
-PLANNERS: dict[str, Callable[[Search], None]] = {
-    "etamp": etamp,
-    "etamp-paper": etamp_paper,
-    "shooting": shooting,
+
+class Planner(NamedTuple):
+    run: Callable[[Search], None]
+    """Searches until `Finished` is raised, or returns once nothing is left to try."""
+    objection: Callable[[Problem], str | None] = lambda problem: None
+    """Why the planner cannot express a problem, if it cannot."""
+    binds: bool = True
+    """Whether it searches the binding MDP, as priors, envs and anytime search need."""
+
+
+PLANNERS = {
+    "etamp": Planner(etamp),
+    "etamp-paper": Planner(etamp_paper),
+    "shooting": Planner(shooting),
 }
+
+
+def check_planner(
+    planner: str, problem: Problem, *, prior: bool = False, env: bool = False, anytime: bool = False
+) -> None:
+    """Raise unless `planner` can solve `problem` in this way, and name the planners that can."""
+    check_name("planner", planner, PLANNERS)
+    wishes = {"use a prior": prior, "solve an env's episode": env, "improve a plan": anytime}
+    wish = next((wish for wish, is_wanted in wishes.items() if is_wanted), None)
+
+    def refusal(candidate: Planner) -> str | None:
+        if wish and not candidate.binds:
+            return f"cannot {wish}, since it does not search the binding MDP"
+        objection = candidate.objection(problem)
+        return objection and f"cannot express {problem.name}: {objection}"
+
+    if cause := refusal(PLANNERS[planner]):
+        able = ", ".join(name for name, other in PLANNERS.items() if not refusal(other))
+        raise InputError(f"{planner} {cause}. Planners that can: {able or 'none'}.")
 
 
 def run_planner(
@@ -24,13 +53,15 @@ def run_planner(
     episode: Episode | None = None,
 ) -> Result:  # fmt: skip
     """Search `problem`, whose scene `geometry` has loaded. No prior means uniform samplers."""
-    check_name("planner", planner, PLANNERS)
+    check_planner(
+        planner, problem, prior=prior is not None, env=episode is not None, anytime=settings.anytime
+    )
     if obstacles := geometry.collisions(problem.scene.initial_state):
         raise InputError(f"at the start, the robot collides with {', '.join(obstacles)}.")
 
     search = Search(problem, geometry, prior, settings, episode)
     try:
-        PLANNERS[planner](search)
+        PLANNERS[planner].run(search)
         is_exhausted = True
     except Finished:
         is_exhausted = False
@@ -38,6 +69,8 @@ def run_planner(
         return Result("unsolvable", str(error), search.stats())
 
     stats = search.stats()
+    if search.plan:
+        return Result("solved", ", ".join(map(str, search.plan.actions)), stats, search.plan)
     if search.best:
         mdp, state = search.best
         actions = episode.actions(mdp, state) if episode else _box_actions(mdp, state)

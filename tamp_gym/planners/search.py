@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from tamp_gym.mdp import (
     transition_rng,
 )
 from tamp_gym.planners.result import Stats
+from tamp_gym.plans import Move, Plan
 from tamp_gym.symbolic import Detour, Skeleton, SkeletonSpace
 from tamp_gym.world import Array
 
@@ -82,7 +83,10 @@ class Search:
         self.rng = np.random.default_rng(settings.seed)
         self.reward = Reward()
         self.best: tuple[BindingMDP, State] | None = None
-        self.rollouts = self._transitions = self._skeletons = 0
+        self.plan: Plan | None = None
+        """The answer of a planner that does not work on the binding MDP."""
+        self.rollouts = self.transitions = self.skeleton_count = 0
+        self.configurations = self.symbolic_states = 1
         self._space = SkeletonSpace(problem.task, settings.engine, self.tick)
         self._improvements: list[tuple[float, float]] = []
         self._failures: Counter[str] = Counter()
@@ -102,7 +106,7 @@ class Search:
             found = iter(() if detours else self.episode.skeletons)
         for skeleton in found:
             self.tick()
-            self._skeletons += 1
+            self.skeleton_count += 1
             yield skeleton
 
     def mdp(self, skeleton: Skeleton) -> BindingMDP:
@@ -113,7 +117,7 @@ class Search:
     ) -> Transition:
         """Take a step from `state`, or with no state and no binding, start the episode."""
         self.tick()
-        self._transitions += 1
+        self.transitions += 1
         bindings = () if state is None or binding is None else (*state.bindings, binding)
         rng = transition_rng(self.problem.seed, bindings, 0 if self.episode else outcome)
         unused = rng.bit_generator.state
@@ -121,6 +125,9 @@ class Search:
             mdp.start(rng) if state is None or binding is None else mdp.step(state, binding, rng)
         )
         is_random = self.episode is None and rng.bit_generator.state != unused
+        for action in after.actions[len(state.actions) if state else 0 :]:
+            self.symbolic_states += 1
+            self.configurations += sum(len(m.path) - 1 for m in action.motions if type(m) is Move)
         transition = Transition(mdp, state, binding, after, is_random)
         if self.settings.listener:
             self.settings.listener(transition)
@@ -145,14 +152,32 @@ class Search:
             raise Finished
         self.tick()
 
+    def finish(self, plan: Plan) -> NoReturn:
+        """End the search with a plan that was not found by rollouts."""
+        self.plan = plan
+        self._improvements.append((time.perf_counter() - self._started, plan.cost))
+        raise Finished
+
     def stats(self) -> Stats:
-        seconds, improvements = time.perf_counter() - self._started, tuple(self._improvements)
-        return Stats(seconds, self.rollouts, self._transitions, self._skeletons, improvements)
+        return Stats(
+            time.perf_counter() - self._started,
+            self.rollouts,
+            self.transitions,
+            self.skeleton_count,
+            tuple(self._improvements),
+            self.configurations,
+            self.symbolic_states,
+        )
 
     def progress(self) -> str:
         """How far a search without a plan got, and what failed most."""
+        if self._furthest is None and self.configurations > 1:
+            return (
+                f"it reached {self.configurations} configurations in "
+                f"{self.symbolic_states} symbolic states"
+            )
         if self._furthest is None:
-            return "no rollout had ended" if self._skeletons else "no skeleton had been found"
+            return "no rollout had ended" if self.skeleton_count else "no skeleton had been found"
         mdp, state = self._furthest
         (reason, count), *_ = self._failures.most_common(1)
         bodies = [body for (why, body), _ in self._obstacles.most_common() if why == reason]
