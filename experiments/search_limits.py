@@ -12,7 +12,7 @@ from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.summary import markdown
 from tamp_gym.files import write_text
 from tamp_gym.geometry import GEOMETRIES, make_geometry
-from tamp_gym.planners import PLANNERS, Settings, Transition, run_planner
+from tamp_gym.planners import BINDING_PLANNERS, Settings, Transition, run_planner
 
 ROLLOUTS, WINDOW = 100_000, 10_000
 MOMENTS = (0.03, 0.1, 0.3, 1.0, 2.0)
@@ -84,7 +84,7 @@ def main() -> None:
         markdown(pace, [long_search("Kitchen6")]),
         "## Time-outs",
         "The most milliseconds past a time-out of 0.5 s, on Kitchen6, Hanoi4 and Regrasp.",
-        markdown(("Planner", *GEOMETRIES), map(overrun, PLANNERS)),
+        markdown(("Planner", *GEOMETRIES), map(overrun, BINDING_PLANNERS)),
         "## Anytime search",
         "The median cost of the best plan so far, over seeds 0 to 4.",
         markdown(

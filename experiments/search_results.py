@@ -12,7 +12,7 @@ from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.runs import Run, RunFolder
 from tamp_gym.experiments.summary import grouped, markdown, summary
 from tamp_gym.files import write_text
-from tamp_gym.planners import PLANNERS
+from tamp_gym.planners import BINDING_PLANNERS
 
 # Mean seconds with a time-out as 300, and runs solved of 100. From results/test_data.csv in the
 # authors' repository, github.com/ttianyuren/eTAMP.
@@ -32,7 +32,9 @@ SUITES = {
     "paper": Benchmark(tuple(PAPER), seeds=tuple(range(100))),
     "grasp": Benchmark(GRASP, seeds=tuple(range(100))),
     "large": Benchmark(LARGE, seeds=tuple(range(20)), timeout=60.0),
-    "planners": Benchmark((*GRASP, *PAPER), tuple(PLANNERS), seeds=tuple(range(10)), timeout=5.0),
+    "planners": Benchmark(
+        (*GRASP, *PAPER), tuple(BINDING_PLANNERS), seeds=tuple(range(10)), timeout=5.0
+    ),
 }
 
 

@@ -27,6 +27,7 @@ PLANNERS = {
     "etamp-paper": Planner(etamp_paper),
     "shooting": Planner(shooting),
 }
+BINDING_PLANNERS = tuple(name for name, planner in PLANNERS.items() if planner.binds)
 
 
 def check_planner(

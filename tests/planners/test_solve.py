@@ -13,7 +13,7 @@ import pytest
 import tamp_gym
 from tamp_gym.geometry import make_geometry
 from tamp_gym.mdp import BindingMDP, Failure, State
-from tamp_gym.planners import PLANNERS, Settings
+from tamp_gym.planners import BINDING_PLANNERS, Settings
 from tamp_gym.planners import search as search_module
 from tamp_gym.planners.etamp.blame import Blame
 from tamp_gym.planners.etamp.skeletons import SkeletonQueue
@@ -22,7 +22,7 @@ from tamp_gym.planners.search import Search
 from tamp_gym.symbolic import SkeletonSpace
 
 
-@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("planner", BINDING_PLANNERS)
 def test_each_planner_gives_a_verified_plan(planner):
     result = tamp_gym.solve(tamp_gym.make_problem("Unpack2", 5), planner)
     assert [action.args[0] for action in result.plan.actions] == ["body2"] * 2 + ["body1"] * 2
@@ -96,7 +96,7 @@ def _clock_of_counts(monkeypatch):
 
 
 @pytest.mark.usefixtures("_clock_of_counts")
-@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("planner", BINDING_PLANNERS)
 def test_a_time_out_says_how_far_the_search_got(planner):
     result = tamp_gym.solve(tamp_gym.make_problem("Kitchen6"), planner, timeout=2)
     assert (result.status, result.plan) == ("timeout", None)
@@ -112,7 +112,7 @@ def test_the_time_out_also_holds_during_skeleton_planning():
     assert "no skeleton had been found" in result.reason
 
 
-@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("planner", BINDING_PLANNERS)
 def test_a_goal_out_of_reach_is_unsolvable_and_named(planner):
     problem = tamp_gym.make_problem("Hanoi3")
     task = replace(problem.task, goal=(("On", "disc3", "disc1"),))

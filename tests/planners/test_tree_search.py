@@ -10,7 +10,7 @@ import pytest
 
 from tamp_gym import InputError
 from tamp_gym.mdp import Decision, Failure, Sampler
-from tamp_gym.planners import PLANNERS
+from tamp_gym.planners import BINDING_PLANNERS
 from tamp_gym.planners.etamp.paper import Node, pw_test
 
 CHAIN = list(itertools.pairwise("abcdefghz"))
@@ -65,7 +65,7 @@ def test_a_trap_with_no_visible_cause_is_left_in_the_end(hops, search):
     assert max(result.stats.rollouts for result in results) > 1
 
 
-@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("planner", BINDING_PLANNERS)
 def test_a_costlier_skeleton_gets_its_turn(hops, search, planner):
     def sample(context, a, b, binding):
         return MISS if (a, b) == ("a", "z") else (binding,)
@@ -104,7 +104,7 @@ def test_the_root_widens_without_bound_but_ever_more_slowly(hops, search):
     assert few < many < 16 * few
 
 
-@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("planner", BINDING_PLANNERS)
 def test_a_random_transition_gets_more_than_one_outcome(hops, search, planner):
     def sample(context, a, b, binding):
         return (binding,) if binding == 1 and context.rng.random() < 0.4 else MISS
@@ -130,14 +130,14 @@ class Weights:
         self.weights = lambda observation, candidates: function(candidates[:, 0])
 
 
-@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("planner", BINDING_PLANNERS)
 def test_a_good_prior_is_followed(hops, search, planner):
     result, _ = search(hops(CHAIN, window(0.1)), planner, Weights(lambda x: 1.0 * (x < 0.1)))
     assert result.status == "solved"
     assert result.stats.rollouts < 5
 
 
-@pytest.mark.parametrize("planner", PLANNERS)
+@pytest.mark.parametrize("planner", BINDING_PLANNERS)
 @pytest.mark.parametrize("options", [(), (0, 1)])
 def test_a_prior_that_is_certain_and_wrong_costs_no_solution(hops, search, planner, options):
     def sample(context, a, b, binding):
