@@ -2,6 +2,7 @@
 
 A pick and a place are one contact, run forwards or backwards. It has three paths, each of which
 starts with the tool at the body: the empty hand backing away, the fingers closing, and the lift.
+A suction tool has no fingers to close.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ _LIFT = 0.02
 """How far a held body also rises as the hand backs off, so that it does not drag."""
 _POSTURES = 2
 """Arm configurations tried for each hold, in case the way out of the first is blocked."""
+_NO_MOVES: tuple[Move, ...] = ()
 
 
 class Contact(NamedTuple):
@@ -31,7 +33,7 @@ class Contact(NamedTuple):
 
 def test_room(context: Context, body: str, pose: Array, grasp: Grasp) -> tuple[()] | Failure:
     """Whether the body and the open hand fit at `pose`, with the arm left out."""
-    world = _with_finger(context.world, context.scene.robot.open)
+    world = _opened(context, context.world)
     failures = []
     for hold in _usable(world, grasp):
         obstacles = context.geometry.hand_collisions(world, pose @ hold.tool)
@@ -46,7 +48,7 @@ def inverse_kinematics(
 ) -> tuple[Contact] | Failure:
     geometry, world = context.geometry, context.world.at(parked)
     index, holds = context.scene.index(body), _usable(world, grasp)
-    arriving = _with_finger(world, context.scene.robot.open) if world.held is None else world
+    arriving = _opened(context, world) if world.held is None else world
     if len(holds) > 1:  # Least turn of the wrist first.
         closing_axis = geometry.tool_pose(parked)[:3, 1] @ pose[:3, :3]
         holds.sort(key=lambda hold: -float(closing_axis @ hold.tool[:3, 1]))
@@ -74,7 +76,7 @@ def _contact(
     context: Context, parked: WorldState, q: Array, body: int, pose: Array, hold: Hold
 ) -> Contact | Failure:
     geometry, picking = context.geometry, parked.held is None
-    empty = _with_finger(parked.at(q), context.scene.robot.open)
+    empty = _opened(context, parked.at(q))
     if not picking:
         empty = empty.released(pose)
     loaded = _with_finger(empty, hold.finger).holding(body, hold.body)
@@ -86,14 +88,17 @@ def _contact(
     lift, obstacles = geometry.move_tool(loaded, (x, y, z + _LIFT))
     if lift is None:
         return Failure("the body has no straight way up", obstacles)
-    close, obstacles = geometry.follow(loaded.at(empty.q), loaded.q)
-    if close is None:
-        return Failure("the fingers have no room", obstacles)
+    closing = opening = _NO_MOVES
+    if hold.finger is not None:
+        close, obstacles = geometry.follow(loaded.at(empty.q), loaded.q)
+        if close is None:
+            return Failure("the fingers have no room", obstacles)
+        closing, opening = (Move("close", close),), (Move("open", close[::-1]),)
 
     if picking:
-        before = (Move("approach", back[::-1]), Move("close", close))
+        before = (Move("approach", back[::-1]), *closing)
         return Contact(parked, before, (Move("lift", lift),), loaded.at(lift[-1]))
-    after = (Move("open", close[::-1]), Move("retreat", back))
+    after = (*opening, Move("retreat", back))
     return Contact(parked, (Move("lower", lift[::-1]),), after, empty.at(back[-1]))
 
 
@@ -102,8 +107,13 @@ def _usable(world: WorldState, grasp: Grasp) -> list[Hold]:
     return [hold for hold in grasp if world.held is None or (hold.body == world.grasp).all()]
 
 
-def _with_finger(world: WorldState, finger: float) -> WorldState:
-    if world.q[-1] == finger:
+def _opened(context: Context, world: WorldState) -> WorldState:
+    robot = context.scene.robot
+    return _with_finger(world, robot.open if robot.finger else None)
+
+
+def _with_finger(world: WorldState, finger: float | None) -> WorldState:
+    if finger is None or world.q[-1] == finger:
         return world
     q = world.q.copy()
     q[-1] = finger

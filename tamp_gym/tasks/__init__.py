@@ -12,6 +12,7 @@ from tamp_gym.tasks.hanoi import hanoi
 from tamp_gym.tasks.kitchen import kitchen
 from tamp_gym.tasks.regrasp import regrasp
 from tamp_gym.tasks.unpack import unpack
+from tamp_gym.tasks.workcell import culprit, extraction, shelf_regrasp, transfer
 
 __all__ = ["TASKS", "make_problem"]
 
@@ -23,6 +24,10 @@ TASKS: dict[str, Callable[[str, int, np.random.Generator], Problem]] = {
     **{f"Kitchen{count}": partial(kitchen, count=count) for count in range(2, 7)},
     **{f"Hanoi{count}": partial(hanoi, count=count) for count in (3, 4)},
     "Regrasp": regrasp,
+    **{f"Transfer{level}": partial(transfer, level=level) for level in (1, 2, 3)},
+    "Extraction": extraction,
+    "ShelfRegrasp": shelf_regrasp,
+    "Culprit": culprit,
 }
 
 

@@ -1,8 +1,15 @@
 """The fixed bodies and the colours that the tasks share."""
 
-from tamp_gym.world import Body, Box, Pose
+import math
+
+import numpy as np
+
+from tamp_gym.world import Body, Box, Pose, Vector
 
 Color = tuple[float, float, float]
+
+BOARD = 0.01
+"""The thickness of a wall or a shelf, in metres."""
 
 WOOD: Color = (0.80, 0.66, 0.48)
 STONE: Color = (0.62, 0.65, 0.70)
@@ -36,3 +43,34 @@ def table(length: float, width: float, height: float) -> Body:
     x, y = length / 2 - 0.05, width / 2 - 0.05
     legs = (Box(leg, (i * x, j * y, -height / 2)) for i in (-1, 1) for j in (-1, 1))
     return Body("table", (Box((length, width, 0.04)), *legs), Pose.at(0, 0, height - 0.02), WOOD)
+
+
+def facing_robot(rng: np.random.Generator, bearing: float, distance: float, z: float) -> Pose:
+    """A pose near these polar coordinates, whose x axis points away from the robot."""
+    bearing, distance = bearing + rng.uniform(-0.1, 0.1), distance + rng.uniform(-0.03, 0.03)
+    return Pose.at(distance * math.cos(bearing), distance * math.sin(bearing), z, bearing)
+
+
+def open_box(name: str, pose: Pose, inside: Vector) -> Body:
+    """Four walls round a space of this size. `pose` is the middle of the board beneath it."""
+    length, width, height = inside
+    x, y, z = (length + BOARD) / 2, (width + BOARD) / 2, (height + BOARD) / 2
+    parts = (
+        Box((length + 2 * BOARD, width + 2 * BOARD, BOARD)),
+        *(Box((BOARD, width + 2 * BOARD, height), (side, 0, z)) for side in (-x, x)),
+        *(Box((length, BOARD, height), (0, side, z)) for side in (-y, y)),
+    )
+    return Body(name, parts, pose, (0.58, 0.45, 0.34))
+
+
+def compartment(name: str, pose: Pose, inside: Vector, ground: float = 0.0) -> Body:
+    """As `open_box`, but open only towards -x. Its walls reach down to the height `ground`."""
+    depth, width, headroom = inside
+    below, above = pose.position[2] - ground, headroom + 1.5 * BOARD
+    height, z, out = below + above, (above - below) / 2, (width + BOARD) / 2
+    parts = (
+        *(Box((depth, width, BOARD), (0, 0, level)) for level in (0, headroom + BOARD)),
+        *(Box((depth, BOARD, height), (0, y, z)) for y in (-out, out)),
+        Box((BOARD, width + 2 * BOARD, height), ((depth + BOARD) / 2, 0, z)),
+    )
+    return Body(name, parts, pose, (0.90, 0.88, 0.82))

@@ -1,4 +1,4 @@
-"""Robots: a URDF arm with a parallel gripper, fixed at the origin or on a holonomic base."""
+"""Robots: a URDF arm with a parallel or suction gripper, at the origin or on a holonomic base."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,19 +14,20 @@ from tamp_gym.world.mobile_base import on_mobile_base
 from tamp_gym.world.pose import Array, frozen
 from tamp_gym.world.urdf import Link, read_links
 
-ROBOTS = ("panda", "mobile-panda")
+ROBOTS = ("panda", "mobile-panda", "ur10")
 
 
 @dataclass(frozen=True)
 class Robot:
-    """A configuration lists the base's x, y and yaw if it is mobile, the arm, and then a finger."""
+    """A configuration lists a mobile base's x, y and yaw, the arm, and a finger if there is one."""
 
     name: str
     urdf: Path
     tool: str
-    """The link between the fingertips. It approaches along z, and the fingers close along y."""
-    finger: str
-    """The joint that holds half the gap between the fingers. The other finger mimics it."""
+    """The link between the fingertips, or on the suction face. It approaches along z, and
+    fingers close along y."""
+    finger: str | None
+    """The joint that holds half the gap between the fingers, or None for a suction tool."""
     home: tuple[float, ...]
     """The arm's joints at rest, and while the base drives."""
     mobile: bool
@@ -50,7 +51,8 @@ class Robot:
     def joints(self) -> tuple[str, ...]:
         """The names of a configuration's entries."""
         joints = (self.links[index].joint for index in self.chain)
-        return (*(joint.name for joint in joints if joint.kind != "fixed"), self.finger)
+        moving = tuple(joint.name for joint in joints if joint.kind != "fixed")
+        return (*moving, self.finger) if self.finger else moving
 
     @cached_property
     def base(self) -> slice:
@@ -60,7 +62,7 @@ class Robot:
     @cached_property
     def arm(self) -> slice:
         """The arm's entries of a configuration."""
-        return slice(self.base.stop, len(self.joints) - 1)
+        return slice(self.base.stop, len(self.joints) - bool(self.finger))
 
     @cached_property
     def limits(self) -> Array:
@@ -70,12 +72,12 @@ class Robot:
 
     @cached_property
     def open(self) -> float:
-        """The finger joint's value when the hand is wide open."""
-        return float(self.limits[1, -1])
+        """The finger joint's value when the hand is wide open; 0 for a suction tool."""
+        return float(self.limits[1, -1]) if self.finger else 0.0
 
     def at_rest(self, base: Sequence[float] = ()) -> tuple[float, ...]:
         """The configuration with the arm at home and the hand open, for a base at (x, y, yaw)."""
-        return (*map(float, base), *self.home, self.open)
+        return (*map(float, base), *self.home, self.open)[: len(self.joints)]
 
     def joint_values(self, q: Array) -> dict[str, float]:
         """The value of every moving URDF joint at `q`, mimic joints included."""
@@ -89,6 +91,9 @@ def load_robot(name: str) -> Robot:
     """One of `ROBOTS`."""
     if name not in ROBOTS:
         raise unknown_name("robot", name, ROBOTS)
+    if name == "ur10":
+        home = (0.0, -2.0, 1.6, -1.171, -1.571, 0.0)
+        return Robot(name, Path(__file__).with_name("ur10.urdf"), "tool", None, home, mobile=False)
     mobile = name.startswith("mobile-")
     urdf = _pybullet_data() / "franka_panda" / "panda.urdf"
     return Robot(

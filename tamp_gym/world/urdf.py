@@ -84,12 +84,16 @@ def _hull(collision: ET.Element, path: Path) -> Array:
     if shape.tag == "box":
         points = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
         points *= _vector(shape.attrib["size"])
+    elif shape.tag == "cylinder":  # As PyBullet builds it: a prism of 32 sides.
+        rim = float(shape.attrib["radius"]) * np.exp(2j * np.pi * np.arange(32) / 32)
+        half = float(shape.attrib["length"]) / 2
+        points = np.array([(at.real, at.imag, z) for z in (-half, half) for at in rim])
     elif shape.tag == "mesh" and shape.attrib["filename"].lower().endswith(".obj"):
         lines = read_text(mesh_path(shape.attrib["filename"], path)).splitlines()
         vertices = dict.fromkeys(tuple(line.split()[1:4]) for line in lines if line[:2] == "v ")
         points = np.array(list(vertices), float) * _vector(shape.get("scale", "1 1 1"))
     else:
-        raise InputError(f"{path}: a collision shape must be a box or an OBJ mesh.")
+        raise InputError(f"{path}: a collision shape must be a box, a cylinder or an OBJ mesh.")
     origin = _origin(collision)
     return points @ origin[:3, :3].T + origin[:3, 3]
 

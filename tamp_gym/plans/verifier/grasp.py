@@ -5,11 +5,14 @@ import math
 from tamp_gym.errors import InvalidPlan
 from tamp_gym.plans.verifier.stage import Stage
 from tamp_gym.world import AROUND, Array
+from tamp_gym.world.bullet import pybullet
 
 FINGER_GAP = 0.001
 """The most metres between a finger and the body that it grips."""
 FINGER_ANGLE = math.radians(20)
-"""How far from square a finger may press on the body."""
+"""How far from square a finger or a suction tool may press on the body."""
+SUCTION_GAP = 0.003
+"""The most metres between the middle of a suction tool's face and the body that it holds."""
 APPROACH_ANGLE = math.radians(3)
 """How far the hand may point from one of the body's grasp directions."""
 
@@ -20,6 +23,8 @@ def check_grip(stage: Stage, body: str) -> None:
         raise InvalidPlan(f"the hand grips {body} while it holds {stage.held}")
     if not stage.scene.is_movable(body):
         raise InvalidPlan(f"the hand grips {body}, which is not a movable body")
+    if stage.scene.robot.finger is None:
+        _check_suction(stage, body)
     for finger in stage.fingers:
         _check_finger(stage, finger, body)
     side = -stage.pose(body)[:3, :3].T @ stage.link_pose(stage.arm.tool)[:3, 2]
@@ -41,6 +46,18 @@ def _check_finger(stage: Stage, finger: int, body: str) -> None:
     # The fingers open in opposite directions, so this also puts them on opposite sides.
     if max(opening @ point[7] for point in points) < math.cos(FINGER_ANGLE):
         raise InvalidPlan(f"{name} touches {body}, but does not press it against the other finger")
+
+
+def _check_suction(stage: Stage, body: str) -> None:
+    client, tool = stage.client, stage.link_pose(stage.arm.tool)
+    dot = client.createCollisionShape(pybullet().GEOM_SPHERE, radius=1e-5)
+    points = client.getClosestPoints(
+        -1, stage.ids[body], SUCTION_GAP, collisionShapeA=dot, collisionShapePositionA=tool[:3, 3]
+    )
+    if not points:
+        raise InvalidPlan(f"the middle of the suction tool does not touch {body}")
+    if max(-tool[:3, 2] @ point[7] for point in points) < math.cos(FINGER_ANGLE):
+        raise InvalidPlan(f"the suction tool touches {body}, but does not lie flat on it")
 
 
 def _angle_from(grasp: str, side: Array) -> float:

@@ -97,7 +97,8 @@ class _Replay:
         jumps = np.abs(path[0] - stage.q)
         if jumps.max() > ROUNDING:
             raise InvalidPlan(f"{joints[jumps.argmax()]} jumps by {jumps.max():.3g} at its start")
-        if stage.held is not None and np.abs(path[:, -1] - self._grip_width).max() > ROUNDING:
+        fingers = path[:, self._scene.robot.arm.stop :]
+        if stage.held is not None and (np.abs(fingers - self._grip_width) > ROUNDING).any():
             raise InvalidPlan(f"the fingers move while they hold {stage.held}")
         for waypoint in path:
             self._clearance.sweep(waypoint)
@@ -115,7 +116,7 @@ class _Replay:
         check_grip(self._stage, body)
         _check_named(body, action)
         self._stage.hold(body)
-        self._grip_width: float = self._stage.q[-1]
+        self._grip_width: Array = self._stage.q[self._scene.robot.arm.stop :]
         self._clearance.update_held()
 
     def _release(self, region: str, action: Action) -> None:
