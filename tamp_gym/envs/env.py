@@ -58,6 +58,7 @@ class BindingEnv(gym.Env[Any, Any]):
             make that choice the first step.
         geometry: "fast" or "pybullet".
         render_mode: None, "rgb_array" or "human".
+        distractors: For a Clutter task, how many of its 14 red blocks to keep. None keeps all.
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
@@ -65,9 +66,9 @@ class BindingEnv(gym.Env[Any, Any]):
     def __init__(
         self, task: str, obs_mode: str = "vector", action_mode: str = "box",
         reward_mode: str = "sparse", skeleton: int | str | None = None, geometry: str = "fast",
-        render_mode: str | None = None,
+        render_mode: str | None = None, distractors: int | None = None,
     ) -> None:  # fmt: skip
-        self.task, self.geometry = task, geometry
+        self.task, self.geometry, self.distractors = task, geometry, distractors
         self._obs_mode = _one_of("obs_mode", obs_mode, ("vector", "dict"))
         self._reward_mode = _one_of("reward_mode", reward_mode, ("sparse", "dense"))
         _one_of("action_mode", action_mode, ("box", "discrete"))
@@ -75,7 +76,8 @@ class BindingEnv(gym.Env[Any, Any]):
             self.render_mode = _one_of("render_mode", render_mode, self.metadata["render_modes"])
 
         # A task's layouts differ in their geometry alone, so any one gives the spaces.
-        sample = make_problem(task)
+        sample = make_problem(task, distractors=distractors)
+        self._symbolic = sample.task
         self.skeletons = env_skeletons(sample, skeleton)
         """The skeleton that each episode binds, or those that its first step chooses from."""
         self._geometry = make_geometry(geometry, sample.scene)
@@ -102,7 +104,7 @@ class BindingEnv(gym.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Start on the layout `make_problem(task, seed)`, or with no seed, on a random one."""
         layout = int(self.np_random.integers(HELD_OUT, 2**63)) if seed is None else seed
-        problem = make_problem(self.task, layout)
+        problem = make_problem(self.task, layout, distractors=self.distractors)
         super().reset(seed=None if seed is None else problem.seed)
         self._load(problem, None)
         self._now = Snapshot(problem, None, State(problem.scene.initial_state))
@@ -189,7 +191,9 @@ class BindingEnv(gym.Env[Any, Any]):
             )
         skeleton = snapshot.skeleton
         fits = self._chooses if skeleton is None else skeleton in self.skeletons
-        if snapshot.problem.name != self.task or not fits:
+        if (snapshot.problem.name, snapshot.problem.task) != (self.task, self._symbolic):
+            raise InputError("the state comes from an env with another task or other distractors.")
+        if not fits:
             raise InputError("the state comes from an env with another task or skeleton.")
         self._load(snapshot.problem, skeleton)
         self._now = snapshot

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from numbers import Integral
 
 import numpy as np
 
-from tamp_gym.errors import check_name, check_seed
+from tamp_gym.errors import InputError, check_name, check_seed
 from tamp_gym.mdp import Problem
+from tamp_gym.tasks.clutter import DISTRACTORS, clutter
 from tamp_gym.tasks.grasp import grasp_blocked, grasp_far, grasp_open
 from tamp_gym.tasks.hanoi import hanoi
 from tamp_gym.tasks.kitchen import kitchen
@@ -15,6 +17,8 @@ from tamp_gym.tasks.unpack import unpack
 from tamp_gym.tasks.workcell import culprit, extraction, shelf_regrasp, transfer
 
 __all__ = ["TASKS", "make_problem"]
+
+_CLUTTER = {f"Clutter{count}": partial(clutter, count=count) for count in range(1, 9)}
 
 TASKS: dict[str, Callable[[str, int, np.random.Generator], Problem]] = {
     "GraspOpen": grasp_open,
@@ -28,11 +32,25 @@ TASKS: dict[str, Callable[[str, int, np.random.Generator], Problem]] = {
     "Extraction": extraction,
     "ShelfRegrasp": shelf_regrasp,
     "Culprit": culprit,
+    **_CLUTTER,
 }
 
 
-def make_problem(task: str, seed: int = 0) -> Problem:
-    """The layout of a built-in task that belongs to `seed`."""
+def make_problem(task: str, seed: int = 0, *, distractors: int | None = None) -> Problem:
+    """The layout of a built-in task that belongs to `seed`.
+
+    `distractors` keeps only that many of a Clutter task's 14 red blocks, and moves nothing else.
+    """
     check_name("task", task, TASKS)
     check_seed(seed)
-    return TASKS[task](task, int(seed), np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    if distractors is None:
+        return TASKS[task](task, int(seed), rng)
+    if task not in _CLUTTER:
+        raise InputError(f"{task} has no distractors: only Clutter1 to Clutter8 take that option.")
+    is_whole = isinstance(distractors, Integral) and not isinstance(distractors, bool)
+    if not (is_whole and 0 <= distractors <= DISTRACTORS):
+        raise InputError(
+            f"distractors is a whole number from 0 to {DISTRACTORS}, not {distractors!r}."
+        )
+    return _CLUTTER[task](task, int(seed), rng, distractors=int(distractors))

@@ -53,6 +53,6 @@ class Recipe:
             raise InputError("training needs at least one step and one env.")
 
     @property
-    def env_options(self) -> dict[str, str]:
+    def env_options(self) -> dict[str, Any]:
         action_mode = "box" if self.algorithm in ("ppo", "sac") else "discrete"
         return {"action_mode": action_mode, "reward_mode": "dense", "geometry": self.geometry}
