@@ -7,12 +7,12 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from typing import NamedTuple
 
-from tamp_gym.errors import InvalidPlan, check_name
+from tamp_gym.errors import InvalidPlan
 from tamp_gym.experiments.runs import Run, RunFolder
 from tamp_gym.geometry import Geometry, make_geometry
 from tamp_gym.mdp import Prior
 from tamp_gym.parallel import run_jobs
-from tamp_gym.planners import PLANNERS, Settings, run_planner
+from tamp_gym.planners import PLANNERS, Settings, check_planner, run_planner
 from tamp_gym.plans import verify
 from tamp_gym.solving import resolve_prior
 from tamp_gym.tasks import make_problem
@@ -39,10 +39,8 @@ class Benchmark:
     def prepare(self) -> float:
         """Check every name and compile the kernels, before any run. Gives the seconds taken."""
         started = time.perf_counter()
-        for task in self.tasks:
-            make_problem(task)
-        for planner in self.planners:
-            check_name("planner", planner, PLANNERS)
+        for problem, planner in itertools.product(map(make_problem, self.tasks), self.planners):
+            check_planner(planner, problem, prior="uniform" not in self.priors)
         for prior in self.priors:
             _prior(prior)
         _geometry(self.geometry)
@@ -54,6 +52,7 @@ class Benchmark:
         return [
             Job(task, planner, prior, seed, self.geometry, self.timeout)
             for seed, task, planner, prior in grid
+            if prior == "uniform" or PLANNERS[planner].binds
         ]
 
     def run(self, folder: RunFolder, workers: int | None = None) -> Iterator[Run]:

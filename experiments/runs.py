@@ -27,6 +27,8 @@ class Run:
     cost: float | None
     verify_seconds: float
     reason: str
+    configurations: int = 0
+    symbolic_states: int = 0
 
 
 class RunFolder:

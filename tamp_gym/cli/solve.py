@@ -94,6 +94,8 @@ def _as_text(args: argparse.Namespace, result: Result) -> str:
     effort = (
         f"rollouts {stats.rollouts}, transitions {stats.transitions}, skeletons {stats.skeletons}"
     )
+    if not PLANNERS[args.planner].binds:
+        effort = f"configurations {stats.configurations}, symbolic states {stats.symbolic_states}"
     if result.plan is None:
         return f"{title}: {result.status} ({effort})\n{result.reason}"
     lines = [f"{title}: solved in {stats.seconds * 1000:,.1f} ms ({effort})"]

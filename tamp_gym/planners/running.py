@@ -71,7 +71,8 @@ def run_planner(
 
     stats = search.stats()
     if search.plan:
-        return Result("solved", ", ".join(map(str, search.plan.actions)), stats, search.plan)
+        steps = (" ".join((action.name, *action.objects)) for action in search.plan.actions)
+        return Result("solved", ", ".join(steps), stats, search.plan)
     if search.best:
         mdp, state = search.best
         actions = episode.actions(mdp, state) if episode else _box_actions(mdp, state)

@@ -56,6 +56,10 @@ class Action:
     args: tuple[str, ...]
     motions: tuple[Motion, ...] = ()
 
+    @property
+    def objects(self) -> tuple[str, ...]:
+        """The arguments that are not stream outputs."""
+        return tuple(arg for arg in self.args if not arg.startswith("#"))
+
     def __str__(self) -> str:
-        """The name and the arguments that are not stream outputs, such as `place(b1, sink)`."""
-        return f"{self.name}({', '.join(arg for arg in self.args if not arg.startswith('#'))})"
+        return f"{self.name}({', '.join(self.objects)})"

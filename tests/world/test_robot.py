@@ -5,16 +5,35 @@ import numpy as np
 import pytest
 
 from tamp_gym.errors import InputError
-from tamp_gym.world import Pose, load_robot
+from tamp_gym.world import Pose, load_robot, upright
 from tamp_gym.world.bullet import Arm, Client, pybullet
 
 
-@pytest.fixture(params=["panda", "mobile-panda"])
+@pytest.fixture(params=["panda", "mobile-panda", "ur10"])
 def robot(request):
     return load_robot(request.param)
 
 
-def test_a_configuration_is_base_then_arm_then_finger(robot):
+def test_the_ur10_has_the_published_denavit_hartenberg_kinematics():
+    robot = load_robot("ur10")
+    assert len(robot.joints) == len(robot.at_rest()) == len(robot.joints[robot.arm]) == 6
+    d, a = (0.1273, 0, 0, 0.163941, 0.1157, 0.0922 + 0.11), (0, -0.612, -0.5723, 0, 0, 0)
+    twists = np.pi / 2 * np.array((1, 0, 0, 1, -1, 0))
+    with closing(Client()) as client:
+        arm = Arm(client, robot)
+        for q in np.random.default_rng(0).uniform(*robot.limits, (20, 6)):
+            tool = upright(0, 0, 0, np.pi)
+            for angle, up, along, twist in zip(q, d, a, twists, strict=True):
+                link = Pose.from_rpy((along, 0, 0), (twist, 0, 0)).matrix()
+                tool = tool @ upright(0, 0, up, angle) @ link
+            arm.move_to(q)
+            found = Pose(*arm.frame(arm.tool)).matrix()
+            assert found[:3, 2:] == pytest.approx(tool[:3, 2:], abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["panda", "mobile-panda"])
+def test_a_configuration_is_base_then_arm_then_finger(name):
+    robot = load_robot(name)
     assert robot.joints[robot.base] == (("base_x", "base_y", "base_yaw") if robot.mobile else ())
     assert robot.joints[robot.arm] == tuple(f"panda_joint{i}" for i in range(1, 8))
     q = np.array(robot.at_rest((1, 2, 3) if robot.mobile else ()))

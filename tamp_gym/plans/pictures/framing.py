@@ -16,6 +16,8 @@ BACK = (130, -130, 145, -145, 115, -115)
 """Bearings in degrees from the x axis. Of two views about as good, the earlier is taken."""
 ELEVATIONS = (22, 34)
 
+_FROM_BEHIND = 0.7
+"""A fixed arm is shown from behind only if the bodies are much better seen from there."""
 _NOTHING = -1
 """The body id of a ray that hits none."""
 
@@ -23,11 +25,14 @@ _NOTHING = -1
 def best_view(studio: Studio, states: Sequence[WorldState], size: tuple[int, int]) -> View:
     """A view that holds the robot, the movable bodies and the regions in all `states`."""
     scene, regions = studio.scene, studio.region_corners()
-    points = np.vstack([hull for state in states for hull in studio.moving_hulls(state)] + regions)
-    angles = itertools.product(FRONT + BACK if scene.robot.mobile else FRONT, ELEVATIONS)
+    hulls = [hull for state in states for hull in studio.moving_hulls(state)]
+    points = np.vstack(hulls + regions)
+    angles = list(itertools.product(FRONT + BACK, ELEVATIONS))
     views = [View.of(points, math.radians(b), math.radians(e), size) for b, e in angles]
     places = np.vstack([np.empty((0, 3)), *regions, *(s.poses[:, :3, 3] for s in states)])
     seen = _visibility(studio, views, states)
+    if not scene.robot.mobile:
+        seen[len(FRONT) * len(ELEVATIONS) :] *= _FROM_BEHIND
     scores = [
         (seen[rank] + 0.1) * _breadth(view, places) / view.distance * 0.996**rank
         for rank, view in enumerate(views)

@@ -70,12 +70,12 @@ class Studio:
         ]
 
     def region_corners(self) -> list[Array]:
-        """The corners of each region, but for those as large as a table top."""
+        """The corners of each region, but for those as large as a table top that are no goal."""
         scene = self.scene
         return [
             outline(Box((*region.size, 0.0)), scene.region_frame(region, scene.initial_state))
             for region in scene.regions
-            if max(region.size) < LARGE_REGION
+            if max(region.size) < LARGE_REGION or region.name in self._goals
         ]
 
     def _stand(self) -> list[Body]:
