@@ -15,7 +15,7 @@ from tamp_gym.planners.search import Finished
 from tamp_gym.planners.tree_picture import TreeRecorder
 from tamp_gym.plans import save_gif, verify
 from tamp_gym.solving import resolve_prior
-from tamp_gym.tasks import make_problem
+from tamp_gym.tasks.sources import open_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.gif, args.tree)):
         check_output(path)
-    problem, prior = make_problem(args.task, args.seed), resolve_prior(args.prior)
+    problem, prior = open_problem(args.task, args.seed), resolve_prior(args.prior)
     tree = TreeRecorder(args.tree) if args.tree else None
     settings = Settings(
         args.seed, args.timeout, anytime=args.anytime, engine=args.top_k, listener=tree
