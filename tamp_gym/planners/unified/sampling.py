@@ -1,0 +1,30 @@
+"""Uniformly random configurations, for the tree to grow towards."""
+
+import math
+
+import numpy as np
+
+from tamp_gym.world import Array, Scene, WorldState
+
+_DRIVING_ROOM = 1.5
+"""How far beyond its start and the bodies' centres, in metres, a base may be drawn."""
+
+
+class ConfigurationSampler:
+    """Draws the arm within its limits, and a mobile base round the bodies."""
+
+    def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
+        robot, limits = scene.robot, scene.robot.limits.copy()
+        if robot.mobile:
+            x, y, yaw = scene.start[:3]
+            places = np.vstack((scene.start_poses[:, :2, 3], (x, y)))
+            limits[0, :3] = *(places.min(axis=0) - _DRIVING_ROOM), yaw - math.pi
+            limits[1, :3] = *(places.max(axis=0) + _DRIVING_ROOM), yaw + math.pi
+        low, high = limits.clip(*robot.limits)[:, : robot.arm.stop]
+        self._low, self._range, self._rng = low, high - low, rng
+
+    def __call__(self, world: WorldState) -> Array:
+        """Any fingers stay as they are in `world`: only a pick or a place moves them."""
+        q, count = world.q.copy(), len(self._low)
+        q[:count] = self._low + self._range * self._rng.random(count)
+        return q
