@@ -7,6 +7,7 @@ from tamp_gym.errors import InputError, check_name
 from tamp_gym.geometry import Geometry
 from tamp_gym.mdp import BindingMDP, BoxActions, Prior, Problem, State
 from tamp_gym.planners.etamp import etamp, etamp_paper
+from tamp_gym.planners.planet import Planet, given_planet_objection, planet_objection
 from tamp_gym.planners.result import Result
 from tamp_gym.planners.search import Episode, Finished, Search, Settings
 from tamp_gym.planners.shooting import shooting
@@ -26,6 +27,8 @@ PLANNERS = {
     "etamp": Planner(etamp),
     "etamp-paper": Planner(etamp_paper),
     "shooting": Planner(shooting),
+    "planet": Planner(Planet(), planet_objection, binds=False),
+    "planet-given": Planner(Planet(given=True), given_planet_objection, binds=False),
 }
 BINDING_PLANNERS = tuple(name for name, planner in PLANNERS.items() if planner.binds)
 

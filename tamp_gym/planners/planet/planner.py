@@ -1,0 +1,96 @@
+"""A plain RRT whose sampler is Algorithm 1 of the paper."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from tamp_gym.planners.planet.domain import names_of, symbolic_part
+from tamp_gym.planners.planet.heuristic import HelpfulActions, Heuristic
+from tamp_gym.planners.planet.preconditions import Preconditions
+from tamp_gym.planners.planet.predicates import Predicate
+from tamp_gym.planners.planet.space import CompositeSpace, Universe
+from tamp_gym.planners.search import Search
+from tamp_gym.planners.unified import ConfigurationSampler, Mode, Node, contact_action, plan_to
+from tamp_gym.plans import Action
+from tamp_gym.symbolic.grounding import Grounding
+from tamp_gym.world import Array
+
+
+@dataclass(frozen=True)
+class Planet:
+    """The planner's settings. Calling it runs a search."""
+
+    given: bool = False
+    """Whether a place aims at one of the problem's given poses."""
+    heuristic: Callable[[Grounding], Heuristic] = HelpfulActions
+    predicates: Mapping[str, Predicate] = field(default_factory=dict)
+    """For "pick" or "place", a further geometric precondition."""
+    beta: float = 0.7
+    """The coin's bias: the share of samples that are normal, and not heuristic."""
+    gamma: float = 30.0
+    """How many failures a success counts as, in a scaled priority."""
+    focus: float = 0.95
+    """The share of samples whose symbolic state is drawn by scaled priority. The paper has 0."""
+    step: float = 1.0
+    """The longest edge, in joint space."""
+
+    def __call__(self, search: Search) -> None:
+        _Run(self, search).grow()
+
+
+class _Run:
+    def __init__(self, settings: Planet, search: Search) -> None:
+        self._settings, self._search = settings, search
+        self._grounding = symbolic_part(search.problem, settings.given, search.tick)
+        self._task = self._grounding.strips
+        heuristic = settings.heuristic(self._grounding)
+        self._space = CompositeSpace(search, self._task.init, heuristic, settings.gamma)
+        self._preconditions = Preconditions(search, settings.given, settings.predicates)
+        self._configuration = ConfigurationSampler(search.problem.scene, search.rng)
+
+    def grow(self) -> None:
+        settings, space, rng = self._settings, self._space, self._search.rng
+        self._finish_if_goal(self._task.init, space.tree.root)
+        while True:
+            self._search.tick()
+            universe, mode = space.draw(by_priority=rng.random() < settings.focus)
+            q = self._configuration(mode.world)
+            if rng.random() < settings.beta:
+                space.tree.extend(mode.nearest(q), q, settings.step)
+            elif (action := space.draw_action(universe)) is not None:
+                if self._attempt(action, universe, mode, q):
+                    universe.attempts[action].successes += 1
+                else:
+                    universe.attempts[action].failures += 1
+
+    def _attempt(self, index: int, universe: Universe, mode: Mode, q: Array) -> bool:
+        """Descend from `q` into the action's precondition region, and add the action there."""
+        problem, ground = self._search.problem, self._grounding.actions[index]
+        name, args = ground.rule.action.name, names_of(problem, ground)
+        if name in problem.effects:
+            body, region = args
+            solve = self._preconditions.pick if name == "pick" else self._preconditions.place
+            contact = solve(mode.world.at(q), body, region)
+            if contact is None or not (node := self._connect(mode, contact.before[0].path[0])):
+                return False
+            action = contact_action(contact, body, None if name == "pick" else region)
+            world = contact.world
+        else:
+            # Its region is the whole space, so the tree is in it already, and need not move.
+            node = mode.nearest(q)
+            action, world = Action(name, args), node.world
+        operator = self._task.operators[index]
+        state = universe.state & ~operator.deletes | operator.adds
+        self._finish_if_goal(state, self._space.act(node, action, state, world))
+        return True
+
+    def _connect(self, mode: Mode, target: Array) -> Node | None:
+        """Step on until blocked: one step would seldom arrive, and would waste the descent."""
+        node: Node | None = mode.nearest(target)
+        arrived = False
+        while node and not arrived:
+            node, _, arrived = self._space.tree.extend(node, target, self._settings.step)
+        return node
+
+    def _finish_if_goal(self, state: int, node: Node) -> None:
+        if not self._task.goal & ~state:
+            self._search.finish(plan_to(self._search.problem, node))

@@ -1,0 +1,98 @@
+"""Reaching the precondition region of a pick or a place, and the contact that is made there."""
+
+from collections.abc import Callable, Mapping
+
+from tamp_gym.manipulation.contacts import Contact, _contact
+from tamp_gym.manipulation.grasps import Grasp, Hold, grasp_decision, sample_grasp
+from tamp_gym.manipulation.placements import placement_decision, sample_placement
+from tamp_gym.mdp import Context, Failure
+from tamp_gym.planners.planet.descent import descend
+from tamp_gym.planners.planet.kinematics import Chain
+from tamp_gym.planners.planet.predicates import Predicate, Situation, at_grasp, at_pose, stands_on
+from tamp_gym.planners.planet.semantics import Dual, Formula
+from tamp_gym.planners.search import Search
+from tamp_gym.world import Array, WorldState, inverse, upright, yaw_of
+
+
+class Preconditions:
+    """Each method descends from the robot's configuration in `world`, and may find nothing."""
+
+    def __init__(self, search: Search, is_given: bool, extra: Mapping[str, Predicate]) -> None:
+        self._search, self._scene = search, search.problem.scene
+        self._is_given, self._extra = is_given, extra
+        self._chain = Chain(self._scene.robot)
+
+    def pick(self, world: WorldState, body: str, region: str) -> Contact | None:
+        pose, grasp = world.poses[self._scene.index(body)], self._grasp(world, body)
+        if not grasp:
+            return None
+        q = self._solve("pick", world, body, region, lambda tool: at_grasp(tool, pose, grasp))
+        if q is None:
+            return None
+        tool = self._chain.tool(q)
+        hold = next(hold for hold in grasp if at_grasp(tool, pose, (hold,)).holds)
+        return self._contact(world, q, body, pose, hold)
+
+    def place(self, world: WorldState, body: str, region: str) -> Contact | None:
+        scene, pose = self._scene, self._only_pose(world, body, region)
+        shape, area = scene.body(body), scene.region(region)
+        frame = scene.region_frame(area, world)
+
+        def is_placed(tool: Dual) -> Formula:
+            held = tool @ world.grasp
+            return stands_on(held, shape, area, frame) if pose is None else at_pose(held, pose)
+
+        q = self._solve("place", world, body, region, is_placed)
+        if q is None:
+            return None
+        if pose is None:  # Exactly level, so that errors do not add up over many moves.
+            local = inverse(frame) @ self._chain.tool(q).value @ world.grasp
+            pose = frame @ upright(local[0, 3], local[1, 3], -shape.bounds[0][2], yaw_of(local))
+        hold = Hold(inverse(world.grasp), world.grasp, q[-1] if scene.robot.finger else None)
+        return self._contact(world, q, body, pose, hold)
+
+    def _solve(
+        self, action: str, world: WorldState, body: str, region: str,
+        predicate: Callable[[Dual], Formula],
+    ) -> Array | None:  # fmt: skip
+        chain, scene, extra = self._chain, self._scene, self._extra.get(action)
+
+        def formula_at(q: Array) -> Formula:
+            tool = chain.tool(q)
+            if extra is None:
+                return predicate(tool)
+            situation = Situation(scene, world, body, region, Dual.variables(q), tool)
+            return predicate(tool) & extra(situation)
+
+        joints = descend(formula_at, world.q[: chain.size], scene.robot.limits[:, : chain.size])
+        if joints is None:
+            return None
+        q = world.q.copy()
+        q[: chain.size] = joints
+        return q
+
+    def _grasp(self, world: WorldState, body: str) -> Grasp:
+        """The holds from one random direction, if the hand can span the body from there."""
+        decision, rng, binding = grasp_decision(self._scene, body), self._search.rng, None
+        if decision:
+            binding = decision.binding(rng.choice(decision.candidates(rng, 1)))
+        found = sample_grasp(self._context(world), body, binding)
+        return () if isinstance(found, Failure) else found[0]
+
+    def _only_pose(self, world: WorldState, body: str, region: str) -> Array | None:
+        """The pose that a place aims at, unless it may take any on the region."""
+        if self._is_given:
+            poses = [g.pose for g in self._search.problem.given_poses if g[:2] == (body, region)]
+            return poses[self._search.rng.integers(len(poses))].matrix()
+        if placement_decision(self._scene, body, region) is None:
+            return sample_placement(self._context(world), body, region)[0]
+        return None
+
+    def _contact(
+        self, world: WorldState, q: Array, body: str, pose: Array, hold: Hold
+    ) -> Contact | None:
+        contact = _contact(self._context(world), world, q, self._scene.index(body), pose, hold)
+        return contact if isinstance(contact, Contact) else None
+
+    def _context(self, world: WorldState) -> Context:
+        return Context(self._scene, self._search.geometry, world, self._search.rng)
