@@ -53,7 +53,10 @@ class DetourCompiler:
                 for i in later:
                     excluded = self._excluded_by(base.operators[i].requires)
                     operators[i] = _extended(operators[i], forbids=excluded, adds=passed)
-        return replace(task, goal=goal)
+        # Nor may a blocker end in the hand, if the goal rules that out. A bound that is one action
+        # short would make A* try every subset of the other objects' goals.
+        not_at_goal = self._excluded_by(base.goal) if markers else 0
+        return replace(task, goal=goal, not_at_goal=not_at_goal)
 
     def _matching(self, pattern: Pattern) -> set[int]:
         """The indices of the operators that match."""

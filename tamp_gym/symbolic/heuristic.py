@@ -54,7 +54,7 @@ def _distances(task: Strips, owner: Owner, tick: Tick) -> dict[int, float]:
     # Dijkstra's algorithm, backwards from the goal.
     goal = task.goal & facts
     distances = dict.fromkeys(states, math.inf)
-    queue = sorted((0, state) for state in states if state & goal == goal)
+    queue = sorted((0, s) for s in states if s & goal == goal and not s & task.not_at_goal)
     while queue:
         distance, state = heapq.heappop(queue)
         if distance < distances[state]:

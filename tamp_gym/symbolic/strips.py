@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from tamp_gym.symbolic.join import Term, Tick
 
 Owner = Term | None
@@ -31,6 +33,8 @@ class Strips:
     goal: int
     owned: dict[Owner, int]
     """The facts of each owner."""
+    not_at_goal: int = 0
+    """Facts known to be false wherever the goal holds. They only sharpen the heuristic."""
 
 
 def bits(facts: int) -> Iterator[int]:
@@ -79,12 +83,24 @@ def companions(task: Strips, tick: Tick) -> list[int]:
             reached |= operator.adds
             after = before & ~operator.deletes | operator.adds
             for fact in added:
-                if new := after & ~together[fact]:
+                if after & ~together[fact]:
                     changed = True
-                    together[fact] |= new
-                    for other in bits(new):
-                        together[other] |= 1 << fact
+                    together[fact] |= after
+        if changed:
+            together = _symmetric(together)
     return together
+
+
+def _symmetric(rows: list[int]) -> list[int]:
+    """A square matrix of bits, joined with its transpose. Most bits are set, so this is in bulk."""
+    size, width = len(rows), (len(rows) + 7) // 8
+    packed = np.frombuffer(b"".join([row.to_bytes(width, "little") for row in rows]), np.uint8)
+    matrix = np.unpackbits(packed.reshape(size, width), axis=1, count=size, bitorder="little")
+    columns = np.packbits(matrix.T, axis=1, bitorder="little").tobytes()
+    return [
+        row | int.from_bytes(columns[i * width : (i + 1) * width], "little")
+        for i, row in enumerate(rows)
+    ]
 
 
 def clashing_goals(task: Strips, tick: Tick) -> int:
