@@ -26,8 +26,13 @@ MODES = [
 pytestmark = pytest.mark.parametrize("task", TASKS)
 
 
+def modes_of(task):
+    """All combinations, except that Clutter's eight sizes share them out."""
+    return MODES[int(task[-1]) - 1 :: 8] if task.startswith("Clutter") else MODES
+
+
 def test_both_checkers_pass_in_every_mode(task, make):
-    for modes in MODES:
+    for modes in modes_of(task):
         env = make(task, **modes).unwrapped
         check_env(env, skip_render_check=True, skip_close_check=True)
         env.action_space.seed(0)
@@ -35,7 +40,7 @@ def test_both_checkers_pass_in_every_mode(task, make):
 
 
 def test_a_copy_made_in_mid_episode_carries_on_alike(task, make):
-    for modes in MODES:
+    for modes in modes_of(task):
         env = make(task, **modes)
         env.action_space.seed(0)
         env.reset(seed=1000)

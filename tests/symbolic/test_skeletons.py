@@ -125,6 +125,17 @@ def test_a_large_task_with_detours_needs_no_wide_search(tasks):
     assert len(ticks) < 10_000
 
 
+def test_a_blocker_that_could_end_in_the_hand_needs_no_wide_search(tasks):
+    goal = [("HandEmpty",), *(("On", f"b{i}", "y") for i in range(10))]
+    task = tasks.unpack(30, goal, "xy")
+    # Placing b20 on y avoids the second detour's later action, so only the goal has b21 put down.
+    detours = [Detour((None, "b20"), ("pick", "b0")), Detour((None, "b21"), ("place", "b20", "x"))]
+    ticks = []
+    space = SkeletonSpace(task, tick=lambda: ticks.append(1))
+    assert next(space.skeletons(frozenset(detours))).cost == 24
+    assert len(ticks) < 10_000
+
+
 @pytest.mark.parametrize(
     "detours",
     [
