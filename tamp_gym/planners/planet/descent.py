@@ -12,7 +12,7 @@ _STEPS = 30
 _MARGIN = 1e-3
 """Descent aims this far inside an inequality, or it would only ever near the boundary."""
 _DAMPING = 0.1
-_PATIENCE = 3
+_PATIENCE = 2
 """After this many steps in a row that gain under a tenth, descent is taken to be stuck."""
 
 

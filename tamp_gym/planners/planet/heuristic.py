@@ -6,7 +6,7 @@ from typing import Protocol
 from tamp_gym.symbolic.grounding import Grounding
 from tamp_gym.symbolic.strips import Operator, Strips
 
-_UNHELPFUL = 0.25
+_UNHELPFUL = 0.08
 """The priority that all other actions share, where the helpful ones share 1."""
 _PROGRESS = 3.0
 """How many times higher priorities are in a state whose relaxed plan is one action shorter."""

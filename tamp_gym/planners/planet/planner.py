@@ -24,7 +24,7 @@ class Planet:
     heuristic: Callable[[Grounding], Heuristic] = HelpfulActions
     predicates: Mapping[str, Predicate] = field(default_factory=dict)
     """For "pick" or "place", a further geometric precondition."""
-    beta: float = 0.7
+    beta: float = 0.5
     """The coin's bias: the share of samples that are normal, and not heuristic."""
     gamma: float = 30.0
     """How many failures a success counts as, in a scaled priority."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from tamp_gym.manipulation.contacts import Contact, _contact
 from tamp_gym.manipulation.grasps import Grasp, Hold, grasp_decision, sample_grasp
 from tamp_gym.manipulation.placements import placement_decision, sample_placement
-from tamp_gym.mdp import Context, Failure
+from tamp_gym.mdp import Binding, Context, Failure
 from tamp_gym.planners.planet.descent import descend
 from tamp_gym.planners.planet.kinematics import Chain
 from tamp_gym.planners.planet.predicates import Predicate, Situation, at_grasp, at_pose, stands_on
@@ -72,12 +72,22 @@ class Preconditions:
         return q
 
     def _grasp(self, world: WorldState, body: str) -> Grasp:
-        """The holds from one random direction, if the hand can span the body from there."""
-        decision, rng, binding = grasp_decision(self._scene, body), self._search.rng, None
-        if decision:
-            binding = decision.binding(rng.choice(decision.candidates(rng, 1)))
-        found = sample_grasp(self._context(world), body, binding)
-        return () if isinstance(found, Failure) else found[0]
+        """The holds from a random direction that leaves the hand room; none if there is none.
+
+        The RRT would reject any other hold whatever the arm did, so no descent is spent on it.
+        """
+        search, pose = self._search, world.poses[self._scene.index(body)]
+        bindings: list[Binding | None] = [None]
+        if decision := grasp_decision(self._scene, body):
+            rows = search.rng.permutation(decision.candidates(search.rng, 1))
+            bindings = [decision.binding(row) for row in rows]
+        for binding in bindings:
+            found = sample_grasp(self._context(world), body, binding)
+            holds = () if isinstance(found, Failure) else found[0]
+            free = [h for h in holds if not search.geometry.hand_collisions(world, pose @ h.tool)]
+            if free:
+                return tuple(free)
+        return ()
 
     def _only_pose(self, world: WorldState, body: str, region: str) -> Array | None:
         """The pose that a place aims at, unless it may take any on the region."""
