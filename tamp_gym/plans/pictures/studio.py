@@ -88,7 +88,8 @@ class Studio:
 
     def _mat(self, region: Region) -> Body:
         surface = self.scene.body(region.surface)
-        tint, share = (GOAL_TINT, 0.75) if region.name in self._goals else (REGION_TINT, 0.15)
+        # With several goal regions, their own colours are what tells them apart.
+        tint, share = (GOAL_TINT, 0.75) if self._goals == {region.name} else (REGION_TINT, 0.15)
         # A smaller region lies a little higher, so that it shows on a larger one.
         thickness = 0.001 + 0.001 / (1 + 5 * max(region.size))
         red, green, blue = np.add(np.multiply(surface.color, 1 - share), np.multiply(tint, share))
