@@ -8,9 +8,12 @@ from tamp_gym.geometry import Geometry
 from tamp_gym.mdp import BindingMDP, BoxActions, Prior, Problem, State
 from tamp_gym.planners.etamp import etamp, etamp_paper
 from tamp_gym.planners.planet import Planet, given_planet_objection, planet_objection
+from tamp_gym.planners.protamp import protamp, protamp_given
 from tamp_gym.planners.result import Result
 from tamp_gym.planners.search import Episode, Finished, Search, Settings
 from tamp_gym.planners.shooting import shooting
+from tamp_gym.planners.tmrrt import tmrrt
+from tamp_gym.planners.unified.objections import beyond_given_poses, beyond_pick_and_place
 from tamp_gym.symbolic import Unsolvable
 
 
@@ -27,6 +30,9 @@ PLANNERS = {
     "etamp": Planner(etamp),
     "etamp-paper": Planner(etamp_paper),
     "shooting": Planner(shooting),
+    "protamp": Planner(protamp, beyond_pick_and_place, binds=False),
+    "protamp-given": Planner(protamp_given, beyond_given_poses, binds=False),
+    "tmrrt": Planner(tmrrt, beyond_given_poses, binds=False),
     "planet": Planner(Planet(), planet_objection, binds=False),
     "planet-given": Planner(Planet(given=True), given_planet_objection, binds=False),
 }

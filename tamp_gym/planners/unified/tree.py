@@ -37,6 +37,11 @@ class Mode:
         np.negative(q, out=weights[:-1])
         return Node(self, int((self._rows[: self.size] @ weights).argmin()))
 
+    def distances(self, q: Array, first: int = 0) -> Array:
+        """How far from `q` each node is, from row `first` on."""
+        offsets = self._rows[first : self.size, :-1] - q
+        return np.sqrt((offsets * offsets).sum(axis=1))
+
     def _add(self, q: Array, parent: int) -> "Node":
         if self.size == len(self._rows):
             self._rows = np.concatenate((self._rows, np.empty_like(self._rows)))
