@@ -25,11 +25,11 @@ class Heuristic(Protocol):
 
 def applicable(task: Strips, state: int) -> list[int]:
     """The actions whose symbolic preconditions hold. A state has a bit for each true fact."""
-    return [
-        index
-        for index, operator in enumerate(task.operators)
-        if state & operator.requires == operator.requires and not state & operator.forbids
-    ]
+    return [i for i, operator in enumerate(task.operators) if is_applicable(operator, state)]
+
+
+def is_applicable(operator: Operator, state: int) -> bool:
+    return not operator.requires & ~state and not operator.forbids & state
 
 
 class HelpfulActions:
@@ -65,7 +65,8 @@ class HelpfulActions:
             first = missing = wanted & ~before
             wanted &= before
             achievers = [o for o in task.operators if o.adds & missing and not o.requires & ~before]
-            for operator in sorted(achievers, key=lambda o: _difficulty(o, layers)):
+            achievers.sort(key=lambda o: (-(o.adds & first).bit_count(), _difficulty(o, layers)))
+            for operator in achievers:
                 if operator.adds & missing:
                     length, missing = length + 1, missing & ~operator.adds
                     wanted |= operator.requires

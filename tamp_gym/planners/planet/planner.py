@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from tamp_gym.errors import InputError, check_name
+from tamp_gym.manipulation.problems import EFFECTS
 from tamp_gym.planners.planet.domain import names_of, symbolic_part
-from tamp_gym.planners.planet.heuristic import HelpfulActions, Heuristic
+from tamp_gym.planners.planet.heuristic import HelpfulActions, Heuristic, is_applicable
 from tamp_gym.planners.planet.preconditions import Preconditions
 from tamp_gym.planners.planet.predicates import Predicate
 from tamp_gym.planners.planet.space import CompositeSpace, Universe
@@ -33,6 +35,15 @@ class Planet:
     step: float = 1.0
     """The longest edge, in joint space."""
 
+    def __post_init__(self) -> None:
+        for action in self.predicates:
+            check_name("moving action", action, EFFECTS)
+        if not (0 < self.beta < 1 and 0 <= self.focus <= 1 and self.gamma >= 1 and self.step > 0):
+            raise InputError(
+                "Planet needs 0 < beta < 1, 0 <= focus <= 1, gamma >= 1 and step > 0, not "
+                f"beta={self.beta}, focus={self.focus}, gamma={self.gamma} and step={self.step}."
+            )
+
     def __call__(self, search: Search) -> None:
         _Run(self, search).grow()
 
@@ -52,6 +63,7 @@ class _Run:
         self._finish_if_goal(self._task.init, space.tree.root)
         while True:
             self._search.tick()
+            # Drawn uniformly, the states that moving a distractor makes would swamp all progress.
             universe, mode = space.draw(by_priority=rng.random() < settings.focus)
             q = self._configuration(mode.world)
             if rng.random() < settings.beta:
@@ -66,6 +78,11 @@ class _Run:
         """Descend from `q` into the action's precondition region, and add the action there."""
         problem, ground = self._search.problem, self._grounding.actions[index]
         name, args = ground.rule.action.name, names_of(problem, ground)
+        operator = self._task.operators[index]
+        if not is_applicable(operator, universe.state):
+            raise InputError(
+                f"the heuristic suggests {Action(name, args)}, which is not applicable."
+            )
         if name in problem.effects:
             body, region = args
             solve = self._preconditions.pick if name == "pick" else self._preconditions.place
@@ -78,7 +95,6 @@ class _Run:
             # Its region is the whole space, so the tree is in it already, and need not move.
             node = mode.nearest(q)
             action, world = Action(name, args), node.world
-        operator = self._task.operators[index]
         state = universe.state & ~operator.deletes | operator.adds
         self._finish_if_goal(state, self._space.act(node, action, state, world))
         return True

@@ -64,6 +64,7 @@ class CompositeSpace:
         self._by_state[state].modes.append(mode)
 
     def _weigh(self, universe: Universe) -> dict[int, float]:
+        """Ask the heuristic, and keep the sum of the scaled priorities as the universe's weight."""
         scaled = {
             action: universe.attempts[action].scaled(priority, self._gamma)
             for action, priority in self._heuristic.suggest(universe.state).items()
