@@ -59,8 +59,8 @@ def test_ff_suggests_every_applicable_action_and_the_helpful_one_first():
     suggested = HelpfulActions(grounding).suggest(grounding.strips.init)
     priorities = {grounding.actions[index].args[0]: value for index, value in suggested.items()}
     ((target, _),) = problem.scene.goal.on
-    # The relaxed plan is a pick and a place, which makes 1 / 3^2. The other two picks share 0.08.
-    expected = {body.name: 0.04 / 9 for body in problem.scene.movable} | {target: 1 / 9}
+    # The relaxed plan is a pick and a place, which makes 1 / 5^2. The other two picks share 0.04.
+    expected = {body.name: 0.02 / 25 for body in problem.scene.movable} | {target: 1 / 25}
     assert priorities == pytest.approx(expected)
 
 

@@ -6,9 +6,9 @@ from typing import Protocol
 from tamp_gym.symbolic.grounding import Grounding
 from tamp_gym.symbolic.strips import Operator, Strips
 
-_UNHELPFUL = 0.08
+_UNHELPFUL = 0.04
 """The priority that all other actions share, where the helpful ones share 1."""
-_PROGRESS = 3.0
+_PROGRESS = 5.0
 """How many times higher priorities are in a state whose relaxed plan is one action shorter."""
 
 
@@ -78,7 +78,7 @@ class HelpfulActions:
             return {}
         length, helpful = plan
         others = [index for index in applicable(self._task, state) if index not in helpful]
-        scale = _PROGRESS ** -min(length, 500)  # Any further, and a float would round to zero.
+        scale = _PROGRESS ** -min(length, 400)  # Any further, and a float would round to zero.
         priorities = {index: scale / len(helpful) for index in helpful}
         return priorities | {index: scale * _UNHELPFUL / len(others) for index in others}
 

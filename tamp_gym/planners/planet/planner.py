@@ -28,7 +28,7 @@ class Planet:
     """For "pick" or "place", a further geometric precondition."""
     beta: float = 0.5
     """The coin's bias: the share of samples that are normal, and not heuristic."""
-    gamma: float = 30.0
+    gamma: float = 60.0
     """How many failures a success counts as, in a scaled priority."""
     focus: float = 0.95
     """The share of samples whose symbolic state is drawn by scaled priority. The paper has 0."""
