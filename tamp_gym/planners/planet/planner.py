@@ -63,7 +63,7 @@ class _Run:
         self._finish_if_goal(self._task.init, space.tree.root)
         while True:
             self._search.tick()
-            # Drawn uniformly, the states that moving a distractor makes would swamp all progress.
+            # Drawn uniformly, as in the paper, the many states that lead nowhere swamp the rest.
             universe, mode = space.draw(by_priority=rng.random() < settings.focus)
             q = self._configuration(mode.world)
             if rng.random() < settings.beta:
