@@ -5,57 +5,53 @@ planner: random symbolic states pull the tree about, as random configurations do
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from tamp_gym.planners.search import Search
-from tamp_gym.planners.unified import ConfigurationSampler, Node, Tree, plan_to
+from tamp_gym.planners.unified import ConfigurationSampler, Mode, Node, Tree, plan_to
 from tamp_gym.planners.unified.approach import Approach
 from tamp_gym.planners.unified.space import Arrangement, PoseSpace, Transfer
 from tamp_gym.world import Array
 
+Pairs = frozenset[int]
+"""The object/pose pairs of a symbolic state, as the numbers of their significant poses."""
 _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, slots=True)
 class Constants:
-    weight: float = 5.0
+    weight: float = 20.0
     """What one object/pose pair of difference counts for, in radians."""
-    p_goal_state: float = 0.3
+    p_goal_state: float = 0.5
     """The share of symbolic samples that meet the goal."""
     p_goal: float = 0.3
     """The share of extensions that head for an action's sub-goal."""
-    step: float = 1.0
+    step: float = 2.0
     """The longest extension in joint space."""
     postures: int = 2
     """Solutions of inverse kinematics drawn at first, for each hold at each pose."""
     patience: int = 2000
-    """The extensions after which more postures are drawn. The wait then doubles."""
+    """The iterations after which more postures are drawn. The wait then doubles."""
 
 
 _DEFAULTS = Constants()
 
 
-def distance(
-    q: Array, standing: frozenset[int], other_q: Array, other: frozenset[int], weight: float
-) -> float:
-    """The way in joint space, and `weight` for each object/pose pair that only one state has."""
-    return math.dist(q.tolist(), other_q.tolist()) + weight * len(standing ^ other)
-
-
 def nearest(
-    tree: Tree[Arrangement], q: Array, standing: frozenset[int], weight: float
-) -> tuple[Arrangement, Node]:
-    """The node at the least `distance`, and its symbolic state."""
+    modes: Mapping[Pairs, Mode], q: Array, wanted: Pairs, weight: float
+) -> tuple[float, Pairs, Node]:
+    """The least of |q - q'| + weight * |wanted ^ s'| over these nodes, with its s' and its node."""
     least = math.inf
-    for state in sorted(tree.modes, key=lambda state: len(state.standing ^ standing)):
-        if weight * len(state.standing ^ standing) >= least:
+    for pairs in sorted(modes, key=lambda pairs: len(pairs ^ wanted)):
+        symbolic = weight * len(pairs ^ wanted)
+        if symbolic >= least:
             break
-        node = tree.modes[state].nearest(q)
-        if (length := distance(node.q, state.standing, q, standing, weight)) < least:
-            least, found = length, (state, node)
-    return found
+        node = modes[pairs].nearest(q)
+        if (distance := math.dist(node.q.tolist(), q.tolist()) + symbolic) < least:
+            least, found = distance, (pairs, node)
+    return least, *found
 
 
 def tmrrt(search: Search, constants: Constants = _DEFAULTS) -> None:
@@ -73,28 +69,43 @@ class _Tmrrt:
             body: [index for index, pose in enumerate(space.poses) if pose.body == body]
             for body in space.places
         }
+        self.variants = {space.start.standing: [space.start]}
+        """The tree's symbolic states, by their pairs."""
         self.approaches: dict[tuple[Arrangement, Transfer], Approach | None] = {}
         """None once an action is done, or is known to be blocked in that state."""
 
     def run(self) -> None:
-        search, space, tree, constants = self.search, self.space, self.tree, self.constants
-        state, node, patience = space.start, tree.root, constants.patience
-        while not (node and space.is_goal(state)):
-            if search.transitions >= patience:
+        search, space, constants = self.search, self.space, self.constants
+        node = self.tree.root if space.is_goal(space.start) else None
+        iterations, patience = 0, constants.patience
+        while node is None:
+            if (iterations := iterations + 1) == patience:
                 space.draw_more_postures(range(len(space.poses)))
                 patience *= 2
-            wanted, q = self.random_state(), self.sample(tree.root.mode.world)
-            state, near = nearest(tree, q, wanted, constants.weight)
-            if search.rng.random() < constants.p_goal and (action := self.action(state, wanted)):
-                if reached := self.head_for(state, action):
-                    state, node = state.after(action), reached
-            else:
-                arm = search.problem.scene.robot.arm
-                q[arm.stop :] = near.q[arm.stop :]
-                tree.extend(near, q, constants.step)
+            node = self.grow()
         search.finish(plan_to(search.problem, node))
 
-    def random_state(self) -> frozenset[int]:
+    def grow(self) -> Node | None:
+        """One iteration, which gives a node if that meets the goal."""
+        space, tree, constants = self.space, self.tree, self.constants
+        self.search.tick()
+        wanted, q = self.random_state(), self.sample(tree.root.mode.world)
+        # The pairs do not say how a body is held, so that is drawn too. Left to the distance, an
+        # old grasp's many nodes would starve a new grasp's first.
+        states = {pairs: self.choice(variants) for pairs, variants in self.variants.items()}
+        modes = {pairs: tree.modes[state] for pairs, state in states.items()}
+        _, pairs, near = nearest(modes, q, wanted, constants.weight)
+        state = states[pairs]
+
+        if self.search.rng.random() < constants.p_goal and (action := self.action(state, wanted)):
+            node = self.head_for(state, action)
+            return node if node and space.is_goal(state.after(action)) else None
+        fingers = self.search.problem.scene.robot.arm.stop
+        q[fingers:] = near.q[fingers:]
+        tree.extend(near, q, constants.step)
+        return None
+
+    def random_state(self) -> Pairs:
         """A pose for each body, but for one that is perhaps in the hand."""
         goal, rng = self.space.goal, self.search.rng
         if rng.random() < self.constants.p_goal_state:
@@ -109,7 +120,7 @@ class _Tmrrt:
                 standing.append(self.choice(poses))
         return frozenset(standing)
 
-    def action(self, state: Arrangement, wanted: frozenset[int]) -> Transfer | None:
+    def action(self, state: Arrangement, wanted: Pairs) -> Transfer | None:
         """One of the open actions that leave the least difference from `wanted`."""
         space, picked = self.space, state.picked
         if picked is None:
@@ -136,6 +147,8 @@ class _Tmrrt:
         if node is None or not arrived:
             return None
         self.approaches[key] = None
+        if (after := state.after(action)) not in self.tree.modes:
+            self.variants.setdefault(after.standing, []).append(after)
         return self.space.perform(self.tree, node, state, action)
 
     def choice(self, items: Sequence[_Item]) -> _Item:

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 import tamp_gym
@@ -8,6 +9,7 @@ from tamp_gym.manipulation import contacts, grasps, placements
 from tamp_gym.mdp import Context
 from tamp_gym.planners.search import Search, Settings
 from tamp_gym.planners.unified import ConfigurationSampler, Tree, contact_action, plan_to
+from tamp_gym.planners.unified.approach import Approach
 
 
 def grown(name):
@@ -34,6 +36,16 @@ def test_extensions_start_at_the_nearest_node_and_are_counted(name):
             nodes.append(node)
     assert 0 < blocked < 200
     assert (search.configurations, search.transitions) == (len(nodes), 200)
+
+
+def test_an_approach_tries_each_node_once_and_the_nearest_first():
+    _, tree, _ = grown("Unpack2")
+    turn = np.eye(len(tree.root.q))[0]
+    approach = Approach(tree.root.mode, tree.root.q + turn)
+    far, near = (tree.extend(tree.root, tree.root.q + angle * turn).node for angle in (-0.5, 0.5))
+    assert [approach.next_node(), approach.next_node()] == [near, tree.root]
+    new = tree.extend(near, tree.root.q + 0.1 * turn).node
+    assert [approach.next_node() for _ in range(3)] == [new, far, None]
 
 
 def test_a_branch_becomes_a_plan_that_verifies():

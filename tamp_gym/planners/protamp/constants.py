@@ -21,7 +21,7 @@ class Constants:
     """The object conditional probability, for each action to come, that calls for new poses."""
     p_goal: float = 0.3
     """The share of extensions that head for the sub-goal."""
-    step: float = 1.0
+    step: float = 2.0
     """The longest extension in joint space."""
     postures: int = 2
     """Solutions of inverse kinematics drawn at first, for each hold at each pose."""
