@@ -102,7 +102,7 @@ class _Tmrrt:
             return node if node and space.is_goal(state.after(action)) else None
         fingers = self.search.problem.scene.robot.arm.stop
         q[fingers:] = near.q[fingers:]
-        tree.extend(near, q, constants.step)
+        tree.extend(near, q, self.sample.step(constants.step))
         return None
 
     def random_state(self) -> Pairs:

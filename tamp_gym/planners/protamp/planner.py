@@ -100,9 +100,12 @@ class _Protamp:
         while model.probability(state, action) >= threshold:
             heads_for_goal = is_first or self.search.rng.random() < constants.p_goal
             near = approach.next_node() if heads_for_goal else None
-            target = self.sample(mode.world) if near is None else goal
-            step = math.inf if is_first else constants.step
-            node, obstacles, arrived = tree.extend(near or mode.nearest(target), target, step)
+            if near is None:
+                target, step = self.sample(mode.world), self.sample.step(constants.step)
+                near = mode.nearest(target)
+            else:
+                target, step = goal, math.inf if is_first else constants.step
+            node, obstacles, arrived = tree.extend(near, target, step)
             is_first = False
             if node is None:
                 model.collide(action, space.culprits(state, obstacles))

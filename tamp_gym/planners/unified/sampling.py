@@ -28,3 +28,7 @@ class ConfigurationSampler:
         q, count = world.q.copy(), len(self._low)
         q[:count] = self._low + self._range * self._rng.random(count)
         return q
+
+    def step(self, longest: float) -> float:
+        """A length for an extension towards a sample. In a tight spot, only short ones are free."""
+        return longest * (1 - self._rng.random())
