@@ -15,7 +15,7 @@ from tamp_gym.parallel import run_jobs
 from tamp_gym.planners import PLANNERS, Settings, check_planner, run_planner
 from tamp_gym.plans import verify
 from tamp_gym.solving import resolve_prior
-from tamp_gym.tasks.sources import open_problem
+from tamp_gym.tasks.sources import open_task
 
 
 class Job(NamedTuple):
@@ -39,7 +39,8 @@ class Benchmark:
     def prepare(self) -> float:
         """Check every name and compile the kernels, before any run. Gives the seconds taken."""
         started = time.perf_counter()
-        for problem, planner in itertools.product(map(open_problem, self.tasks), self.planners):
+        problems = [open_task(task).problem(self.seeds[0]) for task in self.tasks]
+        for problem, planner in itertools.product(problems, self.planners):
             check_planner(planner, problem, prior="uniform" not in self.priors)
         for prior in self.priors:
             _prior(prior)
@@ -66,7 +67,7 @@ class Benchmark:
 
 
 def run_job(job: Job) -> Run:
-    problem, geometry = open_problem(job.task, job.seed), _geometry(job.geometry)
+    problem, geometry = open_task(job.task).problem(job.seed), _geometry(job.geometry)
     geometry.load(problem.scene)
     settings = Settings(job.seed, job.timeout)
     result = run_planner(job.planner, problem, geometry, _prior(job.prior), settings)
@@ -93,7 +94,7 @@ def run_job(job: Job) -> Run:
 @cache
 def _geometry(name: str) -> Geometry:
     """This process's back end. One rollout has warmed it, so that no run pays for first calls."""
-    problem = open_problem("GraspOpen")
+    problem = open_task("GraspOpen").problem(0)
     geometry = make_geometry(name, problem.scene)
     run_planner("etamp", problem, geometry, None, Settings(rollouts=1))
     return geometry

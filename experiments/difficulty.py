@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tamp_gym.envs.skeletons import env_skeletons
 from tamp_gym.geometry import make_geometry
 from tamp_gym.mdp import BindingMDP
-from tamp_gym.symbolic import SkeletonSpace
-from tamp_gym.tasks import make_problem
+from tamp_gym.tasks.sources import open_task
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,13 @@ class Difficulty:
 
 def measure(task: str, episodes: int) -> Difficulty:
     """One random episode on each of the first layouts, on the skeleton that the env binds."""
-    first = make_problem(task)
-    skeleton = next(SkeletonSpace(first.task).skeletons(first.hint))
+    layouts = open_task(task).problem
+    first = layouts(0)
+    (skeleton,) = env_skeletons(first, None, layouts)
     geometry, rng = make_geometry("fast", first.scene), np.random.default_rng(0)
     successes = steps = passed = 0
     for seed in range(episodes):
-        problem = make_problem(task, seed)
+        problem = layouts(seed)
         geometry.load(problem.scene)
         mdp = BindingMDP(problem, skeleton, geometry)
         state = mdp.start(rng)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tamp_gym.errors import InputError
 from tamp_gym.files import PathLike, replacing
 from tamp_gym.heuristics.network import Weights, tensor_shapes
-from tamp_gym.mdp.observation import KINDS, OBSERVATION_VERSION
+from tamp_gym.mdp.observation import OBSERVATION_VERSION
 
 CHECKPOINT_VERSION = 1
 """It goes up whenever a layer or a feature changes its meaning."""
@@ -60,7 +60,8 @@ def load_checkpoint(path: PathLike) -> Checkpoint:
             )
     robots = header.get("robots")
     if not isinstance(robots, dict) or not all(
-        kind in KINDS and isinstance(names, list) for kind, names in robots.items()
+        isinstance(names, list) and all(isinstance(name, str) for name in names)
+        for names in robots.values()
     ):
         raise InputError(f"{path} is damaged: it does not say what its networks were trained for.")
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from tamp_gym.geometry.fast.compiling import entry, kernel, read_only
 from tamp_gym.manipulation.bases import BASE_DISTANCES
+from tamp_gym.mdp.decision import MOST_COORDINATES
 from tamp_gym.mdp.observation import (
     CHANNELS,
     CONTEXT,
@@ -39,7 +40,7 @@ _BODY, _REGION, _APPROACH, _CLOSING, _ROBOT, _NEXT = (
     )
 )  # fmt: skip
 _SIZE = IMAGE_SHAPE[1]
-_POSE_FEATURES = 22
+_POSE_FEATURES, _OWN_FEATURES = 22, 64
 _WIDTHS = {"grasp-direction": 1, "grasp-angle": 1, "placement": 3, "base-pose": 2}
 
 
@@ -89,13 +90,15 @@ _TAPS = {
 
 
 def feature_count(kind: str) -> int:
-    return _POSE_FEATURES + len(_TAPS[kind])
+    return _POSE_FEATURES + len(_TAPS[kind]) if kind in KINDS else _OWN_FEATURES
 
 
 def features(
     kind: str, images: NDArray[np.uint8], contexts: Floats, owners: NDArray[np.int64], rows: Array
 ) -> Floats:
     """A row of features for each binding in `rows`, at the observation that `owners` gives it."""
+    if kind not in KINDS:
+        return _own_features(rows)
     out = np.empty((len(rows), feature_count(kind)), np.float32)
     images, contexts = np.ascontiguousarray(images), np.ascontiguousarray(contexts, np.float32)
     rows = np.ascontiguousarray(rows, float)
@@ -103,6 +106,15 @@ def features(
         raise ValueError(f"a {kind} is a row of {_WIDTHS[kind]}, but these have shape {rows.shape}")
     _features(KINDS.index(kind), _TAPS[kind], images, contexts, owners, rows, out)
     return out
+
+
+def _own_features(rows: Array) -> Floats:
+    """For a user's decision, which has no known frame: each coordinate, waves of it, the option."""
+    points = np.zeros((len(rows), MOST_COORDINATES))
+    points[:, : rows.shape[1]] = rows
+    angles = np.hstack([math.tau * count * points for count in (0.5, 1, 2)])
+    options = points[:, :1].astype(int) == np.arange(_OWN_FEATURES - 7 * MOST_COORDINATES)
+    return np.hstack((points, np.cos(angles), np.sin(angles), options), dtype=np.float32)
 
 
 @kernel

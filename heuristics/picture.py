@@ -14,6 +14,7 @@ from tamp_gym.heuristics.heat_maps import colors, heat_map, span_of
 from tamp_gym.heuristics.network import Prediction
 from tamp_gym.heuristics.prior import LearnedPrior
 from tamp_gym.mdp import BindingMDP, Observation, Problem, State
+from tamp_gym.mdp.observation import KINDS
 from tamp_gym.planners import Settings, run_planner
 from tamp_gym.planners.search import Transition
 from tamp_gym.world import Array, Box, Part
@@ -35,7 +36,7 @@ class Moment(NamedTuple):
 
 
 def moments(problem: Problem, prior: LearnedPrior) -> list[Moment]:
-    """The decisions along the plan that a search with `prior` finds, or else its furthest try."""
+    """The built-in decisions along the plan that `prior` leads to, or else its furthest try."""
     steps: list[Transition] = []
     settings = Settings(problem.seed, rollouts=_ROLLOUTS, listener=steps.append)
     with closing(make_geometry("fast", problem.scene)) as geometry:
@@ -44,7 +45,7 @@ def moments(problem: Problem, prior: LearnedPrior) -> list[Moment]:
     before, line = {step.after: step.before for step in steps}, [last.after]
     while state := before[line[0]]:
         line.insert(0, state)
-    return [Moment(last.mdp, state) for state in line[:-1]]
+    return [Moment(last.mdp, s) for s in line[:-1] if last.mdp.decision(s).kind in KINDS]
 
 
 def draw_prior(prior: LearnedPrior, shown: Sequence[Moment]) -> Image.Image:

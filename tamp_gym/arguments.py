@@ -8,6 +8,8 @@ from tamp_gym.geometry import GEOMETRIES
 
 _MOST_SEEDS = 10_000_000
 
+TASK_HELP = "one that 'tamp-gym tasks' lists, a scene file, or FILE.py:NAME for your own"
+
 
 def names(text: str) -> tuple[str, ...]:
     """A list such as "A,B", without repeats."""

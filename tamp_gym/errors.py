@@ -13,6 +13,10 @@ class InvalidPlan(Exception):
     """A plan that does not survive its replay. The message names the step and the cause."""
 
 
+class StreamError(RuntimeError):
+    """A user's stream raised an error, which is this one's cause. The message names the stream."""
+
+
 def unknown_name(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a `name` that is not among `choices`, with the nearest one if any is near."""
     valid = list(choices)

@@ -12,7 +12,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from tamp_gym.heuristics.heat_maps import backdrop, heat_map
 from tamp_gym.heuristics.network import Network, Weights
-from tamp_gym.mdp.observation import CHANNELS
+from tamp_gym.mdp.observation import CHANNELS, KINDS
 from tamp_gym.training.examples import Examples
 from tamp_gym.training.scores import labelled_chances, reliability
 from tamp_gym.world import Array
@@ -35,7 +35,9 @@ class Board:
     def add_pictures(
         self, epoch: int, weights: Weights, held_out: Examples, outputs: Tensor
     ) -> None:
-        pictures = {"inputs and predictions": _gallery(Network(held_out.kind, weights), held_out)}
+        pictures = {}
+        if held_out.kind in KINDS:
+            pictures["inputs and predictions"] = _gallery(Network(held_out.kind, weights), held_out)
         for name, pair in labelled_chances(outputs, held_out.trials).items():
             pictures[f"calibration/{name}"] = _reliability_diagram(*reliability(*pair))
         for name, picture in pictures.items():

@@ -19,7 +19,7 @@ from tamp_gym.parallel import run_jobs
 from tamp_gym.planners import Settings, run_planner
 from tamp_gym.planners.search import Finished, Transition
 from tamp_gym.solving import resolve_prior
-from tamp_gym.tasks import make_problem
+from tamp_gym.tasks.sources import Task, open_task
 from tamp_gym.training.recording import Recorder, ShardBuilder
 
 FIRST_SEED = 1_000_000
@@ -44,7 +44,7 @@ class Collection:
 @dataclass(frozen=True, slots=True)
 class _Job:
     collection: Collection
-    task: str
+    task: Task
     seeds: tuple[int, ...]
     path: Path
 
@@ -60,14 +60,17 @@ def collect(
     elif prior is not None:  # A policy's file.
         weights = hashlib.sha256(Path(collection.prior).read_bytes()).hexdigest()
     jobs = []
-    for task, all_seeds in seeds.items():
-        make_geometry(collection.geometry, make_problem(task).scene).close()  # Fails early.
+    for source, all_seeds in seeds.items():
+        task = open_task(source)
+        make_geometry(collection.geometry, task.problem(0).scene).close()  # Fails early.
         if max(all_seeds, default=0) >= 2**64:
             raise InputError(f"a trace holds seeds below 2**64, unlike {max(all_seeds)}.")
         for start in range(0, len(all_seeds), _SEEDS_A_SHARD):
             some = tuple(all_seeds[start : start + _SEEDS_A_SHARD])
-            recipe = repr((some, weights, collection.geometry, collection.transitions))
-            name = f"{task}-{some[0]}-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}.npz"
+            recipe = (
+                repr((some, weights, collection.geometry, collection.transitions)) + task.digest
+            )
+            name = f"{task.name}-{some[0]}-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}.npz"
             jobs.append(_Job(collection, task, some, collection.folder / name))
 
     left = [job for job in jobs if not check_output(job.path).exists()]
@@ -99,10 +102,10 @@ def record_search(
 
 def _collect_shard(job: _Job) -> int:
     collection, builder, solved = job.collection, ShardBuilder(), 0
-    prior, scene = resolve_prior(collection.prior), make_problem(job.task).scene
+    prior, scene = resolve_prior(collection.prior), job.task.problem(0).scene
     with closing(make_geometry(collection.geometry, scene)) as geometry:
         for seed in job.seeds:
-            problem = make_problem(job.task, seed)
+            problem = job.task.problem(seed)
             geometry.load(problem.scene)
             if isinstance(prior, LearnedPrior):
                 sharpness = _SHARPNESSES[seed % len(_SHARPNESSES)]
@@ -111,7 +114,7 @@ def _collect_shard(job: _Job) -> int:
             builder.add(recorder)
             solved += is_solved
     builder.shard({
-        "task": job.task,
+        "task": job.task.name,
         "robot": scene.robot.name,
         "seeds": job.seeds,
         "solved": solved,

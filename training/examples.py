@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamp_gym.heuristics.features import Floats, features
+from tamp_gym.mdp.decision import MOST_COORDINATES
 from tamp_gym.mdp.observation import CONTEXT, KINDS
 from tamp_gym.training.labels import efforts, rest_bounds
-from tamp_gym.training.traces import BINDING_WIDTH, Shard
+from tamp_gym.training.traces import Shard
 
 LABELLED = np.dtype([
-    ("binding", "f4", (BINDING_WIDTH,)), ("worked", "f4"), ("low", "f4"), ("high", "f4"),
+    ("binding", "f4", (MOST_COORDINATES,)), ("worked", "f4"), ("low", "f4"), ("high", "f4"),
     ("effort", "f4"),
 ])  # fmt: skip
 """A trial, with the labels that `rest_bounds` and `efforts` give it."""
@@ -36,7 +37,10 @@ class Examples:
 
     @classmethod
     def of(cls, shard: Shard, kind: str) -> "Examples":
-        is_kind, owners = shard.states["kind"] == KINDS.index(kind), shard.trials["state"]
+        is_kind, owners = (
+            shard.states["kind"] == shard.header["kinds"].index(kind),
+            shard.trials["state"],
+        )
         trials = np.empty(len(owners), LABELLED)
         trials["binding"], trials["effort"] = shard.trials["binding"], efforts(shard)
         trials["worked"] = shard.trials["failure"] < 0
@@ -76,6 +80,8 @@ class Examples:
         That only renames things, so every label holds. A mirror image would not do: the arm's
         joint limits are not the same to the left and to the right.
         """
+        if self.kind not in KINDS:  # How a user's binding turns is not known.
+            return self
         contexts, trials = self.contexts.copy(), self.trials.copy()
         bindings, is_placement = trials["binding"], self.kind == "placement"
         # A placement's hand and body are given at a bearing of zero, whichever axis that names.

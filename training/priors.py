@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def train(shards: Sequence[Path], training: Training, say: Callable[[str], None]
         shard = load_shard(path, kinds=())
         headers.append(shard.header)
         recipe.update(shard.trials.tobytes())
-        for kind in (KINDS[index] for index in np.unique(shard.states["kind"])):
+        for kind in (shard.header["kinds"][index] for index in np.unique(shard.states["kind"])):
             by_kind[kind].append(path)
             seen_on[kind].add(shard.header["robot"])
     if not by_kind:
@@ -68,7 +69,7 @@ def train(shards: Sequence[Path], training: Training, say: Callable[[str], None]
     fitted = {}
     for data in datasets:
         robots[data.kind] = tuple(sorted({*robots.get(data.kind, ()), *seen_on[data.kind]}))
-        folder = training.logs / f"{data.kind}-{recipe.hexdigest()[:8]}"
+        folder = training.logs / f"{quote(data.kind, safe='')}-{recipe.hexdigest()[:8]}"
         fit = Fit(data, weights.get(data.kind), training.seed, folder / "state.safetensors")
         with closing(Board(folder, fit.progress.epoch)) as board:
             while not fit.is_done(training.epochs):
@@ -94,7 +95,7 @@ def _datasets(
 ) -> list[Dataset]:
     """One for each kind that has both classes. In GraspOpen, for one, every direction works."""
     datasets, skipped = [], []
-    for kind in (kind for kind in KINDS if kind in by_kind):
+    for kind in sorted(by_kind, key=lambda kind: ((*KINDS, kind).index(kind), kind)):
         try:
             datasets.append(Dataset(kind, by_kind[kind], rng))
         except OneClass as error:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from tamp_gym.mdp import Binding, BindingMDP, Observation, State
+from tamp_gym.mdp.decision import MOST_COORDINATES
 from tamp_gym.mdp.observation import IMAGE_SHAPE, KINDS
 from tamp_gym.planners.search import Transition
 from tamp_gym.plans import Move
 from tamp_gym.symbolic import ActionCall
-from tamp_gym.training.traces import BINDING_WIDTH, STATE, TRIAL, Shard
+from tamp_gym.training.traces import STATE, TRIAL, Shard
 
 _FREE_MOVES = ("drive", "reach", "tuck")
 _MOST_TRIALS = 40
@@ -133,15 +134,16 @@ class ShardBuilder:
                 self._trials.append(self._row(trial))
             observation = Observation(node.mdp, node.state)
             kind, options = observation.decision.kind, len(observation.decision.options)
-            self._images[kind].append(observation.image)
+            self._images.setdefault(kind, []).append(observation.image)
             self._states.append((
-                node.mdp.problem.seed, KINDS.index(kind), options, len(node.state.bindings),
-                len(node.mdp.stages), rows[node.parent], node.room, observation.context,
+                node.mdp.problem.seed, [*self._images].index(kind), options,
+                len(node.state.bindings), len(node.mdp.stages), rows[node.parent], node.room,
+                observation.context,
             ))  # fmt: skip
 
     def shard(self, header: dict[str, Any]) -> Shard:
         return Shard(
-            {**header, "failures": list(self._failures)},
+            {**header, "kinds": list(self._images), "failures": list(self._failures)},
             np.array(self._states, STATE),
             np.array(self._trials, TRIAL),
             {k: np.array(v, np.uint8).reshape(-1, *IMAGE_SHAPE) for k, v in self._images.items()},
@@ -151,7 +153,8 @@ class ShardBuilder:
         point = trial.binding if isinstance(trial.binding, tuple) else (trial.binding,)
         known = self._failures
         failure = known.setdefault(trial.failure, len(known)) if trial.failure else -1
+        padded = point + (0,) * (MOST_COORDINATES - len(point))
         return (
-            len(self._states), point + (0,) * (BINDING_WIDTH - len(point)), failure, trial.length,
-            trial.swerves, trial.probe, trial.visits, trial.reached,
+            len(self._states), padded, failure, trial.length, trial.swerves,
+            trial.probe, trial.visits, trial.reached,
         )  # fmt: skip

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from tamp_gym.errors import InputError, check_name
+from tamp_gym.errors import InputError
 from tamp_gym.files import read_text, write_text
-from tamp_gym.tasks import TASKS
+from tamp_gym.tasks.sources import open_task
 from tamp_gym.training.collecting import FIRST_SEED, Collection, collect
 from tamp_gym.training.priors import Training, train
 
@@ -25,12 +25,12 @@ class Lesson(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> "Lesson":
         """From TASK[:SCENES][@ROUND]."""
-        match = re.fullmatch(r"([^:@]+)(?::([1-9][0-9]{0,5}))?(?:@([1-9][0-9]*))?", text)
-        if not match:
+        match = re.fullmatch(r"(.+?)(?::([1-9][0-9]{0,5}))?(?:@([1-9][0-9]*))?", text)
+        if not match or re.search(r"[:@][-0-9]*$", match[1]):
             raise InputError(
                 f"{text!r} is not a task such as Kitchen4, Kitchen4:300 or Kitchen6:300@3."
             )
-        check_name("task", match[1], TASKS)
+        open_task(match[1])
         return cls(match[1], int(match[2] or _SCENES), int(match[3] or 1))
 
 

@@ -17,14 +17,14 @@ from numpy.typing import NDArray
 
 from tamp_gym.errors import InputError
 from tamp_gym.files import PathLike, replacing
-from tamp_gym.mdp.observation import CONTEXT_SIZE, KINDS, OBSERVATION_VERSION
+from tamp_gym.mdp.decision import MOST_COORDINATES
+from tamp_gym.mdp.observation import CONTEXT_SIZE, OBSERVATION_VERSION
 
 TRACE_VERSION = 1
-BINDING_WIDTH = 3
 
 STATE = np.dtype([
     ("seed", "<u8"),
-    ("kind", "i1"),  # An index into KINDS.
+    ("kind", "i1"),  # An index into the shard's kinds.
     ("options", "<i2"),  # How many there are to choose from, or 0 for a point of a cube.
     ("depth", "<i2"),  # The decisions bound before this one.
     ("horizon", "<i2"),  # The decisions in the skeleton.
@@ -34,7 +34,7 @@ STATE = np.dtype([
 ])  # fmt: skip
 TRIAL = np.dtype([
     ("state", "<i4"),
-    ("binding", "<f4", (BINDING_WIDTH,)),  # Padded with zeros.
+    ("binding", "<f4", (MOST_COORDINATES,)),  # Padded with zeros.
     ("failure", "<i4"),  # An index into the shard's failures, or -1 if the transition worked.
     ("length", "<f4"),  # Of the transition's motions.
     ("swerves", "i1"),  # How many of them could not go straight, and so needed a planned path.
@@ -47,7 +47,7 @@ TRIAL = np.dtype([
 @dataclass(frozen=True, eq=False)
 class Shard:
     header: dict[str, Any]
-    """The task, robot, seeds and search settings, and under "failures" each failure in words."""
+    """The task, robot, seeds and search settings, and the words for "kinds" and "failures"."""
     states: NDArray[np.void]
     trials: NDArray[np.void]
     """In the order of their states."""
@@ -57,7 +57,8 @@ class Shard:
     def save(self, path: PathLike) -> None:
         header = {**self.header, "version": TRACE_VERSION, "observation": OBSERVATION_VERSION}
         text = np.frombuffer(json.dumps(header).encode(), np.uint8)
-        arrays = {"header": text, "states": self.states, "trials": self.trials, **self.images}
+        arrays = {"header": text, "states": self.states, "trials": self.trials}
+        arrays |= {_member(self.header, kind): images for kind, images in self.images.items()}
         # np.savez_compressed has no level, and its default would take as long as the searches.
         with (
             replacing(path) as temporary,
@@ -68,8 +69,8 @@ class Shard:
                     np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def load_shard(path: PathLike, kinds: Iterable[str] = KINDS) -> Shard:
-    """A shard, with the images of only these kinds of decision."""
+def load_shard(path: PathLike, kinds: Iterable[str] | None = None) -> Shard:
+    """A shard, with the images of all kinds of decision or only of these."""
     try:
         with zipfile.ZipFile(path) as archive:
 
@@ -79,7 +80,9 @@ def load_shard(path: PathLike, kinds: Iterable[str] = KINDS) -> Shard:
 
             header = json.loads(read("header").tobytes())
             _check_versions(path, header)
-            shard = Shard(header, read("states"), read("trials"), {k: read(k) for k in kinds})
+            wanted = header["kinds"] if kinds is None else kinds
+            images = {kind: read(_member(header, kind)) for kind in wanted}
+            shard = Shard(header, read("states"), read("trials"), images)
     except InputError:
         raise
     except OSError as error:
@@ -106,6 +109,10 @@ def find_shards(sources: Iterable[PathLike]) -> list[Path]:
             raise InputError(f"{source} holds no traces. Record some with 'tamp-gym collect'.")
         found.update(dict.fromkeys(paths))
     return list(found)
+
+
+def _member(header: dict[str, Any], kind: str) -> str:
+    return f"images{header['kinds'].index(kind)}"
 
 
 def _check_versions(path: PathLike, header: dict[str, Any]) -> None:

@@ -15,7 +15,7 @@ _SEEDS = "1000000-1000499"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("tasks", nargs="+", metavar="TASK", help="any of those that 'tamp-gym tasks' lists")
+    add("tasks", nargs="+", metavar="TASK", help=arguments.TASK_HELP)
     add("--seeds", type=arguments.seeds, default=_SEEDS, help=f"for each task ({_SEEDS})")
     add("--prior", default="uniform", help="uniform, learned, or a checkpoint's path (uniform)")
     add("--out", type=Path, default=Path("traces"), metavar="DIR", help="for the shards (traces)")

@@ -5,7 +5,7 @@ import re
 
 from tamp_gym.errors import InputError
 from tamp_gym.files import replacing
-from tamp_gym.tasks import make_problem
+from tamp_gym.tasks.sources import open_task
 
 _SHOWN = 6
 
@@ -29,9 +29,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"cannot draw the prior as {args.out}: end the name in .png.")
     prior, shown = load_prior(args.prior), []
     for text in args.tasks:
-        if not (match := re.fullmatch(r"([^:]+)(?::([0-9]+(?:,[0-9]+)*))?", text)):
+        if not (match := re.fullmatch(r"(.+?)(?::([0-9]+(?:,[0-9]+)*))?", text)):
             raise InputError(f"{text!r} is not a task such as Kitchen4 or Kitchen4:5,11.")
-        found = moments(make_problem(match[1], args.seed), prior)
+        found = moments(open_task(match[1]).problem(args.seed), prior)
         numbers = [int(number) for number in match[2].split(",")] if match[2] else []
         if not all(1 <= number <= len(found) for number in numbers):
             raise InputError(f"{text}: the search came to decisions 1 to {len(found)} only.")

@@ -15,12 +15,12 @@ from tamp_gym.planners.search import Finished
 from tamp_gym.planners.tree_picture import TreeRecorder
 from tamp_gym.plans import save_gif, verify
 from tamp_gym.solving import resolve_prior
-from tamp_gym.tasks.sources import open_problem
+from tamp_gym.tasks.sources import open_task
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("task", metavar="TASK", help="one of those that 'tamp-gym tasks' lists")
+    add("task", metavar="TASK|FILE", help=arguments.TASK_HELP)
     add("--seed", type=int, default=0, help="for the layout and the search (0)")
     add("--planner", default="etamp", help=f"{', '.join(PLANNERS)} (etamp)")
     add("--prior", default="uniform", help="uniform, learned, or a checkpoint's path (uniform)")
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.gif, args.tree)):
         check_output(path)
-    problem, prior = open_problem(args.task, args.seed), resolve_prior(args.prior)
+    problem, prior = open_task(args.task).problem(args.seed), resolve_prior(args.prior)
     tree = TreeRecorder(args.tree) if args.tree else None
     settings = Settings(
         args.seed, args.timeout, anytime=args.anytime, engine=args.top_k, listener=tree

@@ -14,6 +14,7 @@ from tamp_gym import arguments
 from tamp_gym.envs import BindingEnv
 from tamp_gym.errors import InputError
 from tamp_gym.files import write_text
+from tamp_gym.tasks.sources import open_task
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     recipe = Recipe(
         args.task, args.algorithm, args.steps, args.seed, args.envs, args.processes, args.geometry
     )
-    folder = Path(args.out or f"policies/{recipe.task}-{recipe.algorithm}")
+    folder = Path(args.out or f"policies/{open_task(recipe.task).name}-{recipe.algorithm}")
     if (folder / "policy.zip").exists():
         raise InputError(f"{folder} already holds a policy. Remove it, or pass another --out.")
 

@@ -1,6 +1,7 @@
 """The Gymnasium shell round `BindingMDP`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -14,6 +15,7 @@ from tamp_gym.envs.spaces import action_space, checked_action, fitting_actions
 from tamp_gym.envs.vector import choice_vector, state_vector, vector_length
 from tamp_gym.envs.window import Window
 from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.files import PathLike
 from tamp_gym.geometry import make_geometry
 from tamp_gym.mdp import (
     Binding,
@@ -30,6 +32,7 @@ from tamp_gym.mdp.observation import IMAGE_SHAPE
 from tamp_gym.plans import Plan
 from tamp_gym.symbolic import Skeleton
 from tamp_gym.tasks import make_problem
+from tamp_gym.tasks.sources import open_task
 
 HELD_OUT = 10_000
 """A reset with no seed never draws a layout whose seed is below this."""
@@ -50,7 +53,7 @@ class BindingEnv(gym.Env[Any, Any]):
     """One step binds one decision of a skeleton, and a failed transition ends the episode.
 
     Args:
-        task: One of those that `tamp-gym tasks` lists.
+        task: One of those that `tamp-gym tasks` lists, a registered one, or a scene file's path.
         obs_mode: "vector", or "dict" for the vector and the object-centred image.
         action_mode: "box", or "discrete" for a grid of bindings with `action_masks()`.
         reward_mode: "sparse" pays at the end, and "dense" pays the same sum along the way.
@@ -64,11 +67,14 @@ class BindingEnv(gym.Env[Any, Any]):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 2}  # noqa: RUF012
 
     def __init__(
-        self, task: str, obs_mode: str = "vector", action_mode: str = "box",
+        self, task: PathLike, obs_mode: str = "vector", action_mode: str = "box",
         reward_mode: str = "sparse", skeleton: int | str | None = None, geometry: str = "fast",
         render_mode: str | None = None, distractors: int | None = None,
     ) -> None:  # fmt: skip
-        self.task, self.geometry, self.distractors = task, geometry, distractors
+        self.task, self.geometry, self.distractors = str(task), geometry, distractors
+        self._layouts = open_task(task).problem
+        if distractors is not None:
+            self._layouts = partial(make_problem, self.task, distractors=distractors)
         self._obs_mode = _one_of("obs_mode", obs_mode, ("vector", "dict"))
         self._reward_mode = _one_of("reward_mode", reward_mode, ("sparse", "dense"))
         _one_of("action_mode", action_mode, ("box", "discrete"))
@@ -76,14 +82,14 @@ class BindingEnv(gym.Env[Any, Any]):
             self.render_mode = _one_of("render_mode", render_mode, self.metadata["render_modes"])
 
         # A task's layouts differ in their geometry alone, so any one gives the spaces.
-        sample = make_problem(task, distractors=distractors)
-        self._symbolic = sample.task
-        self.skeletons = env_skeletons(sample, skeleton)
+        sample = self._layouts(0)
+        self._name, self._symbolic = sample.name, sample.task
+        self.skeletons = env_skeletons(sample, skeleton, self._layouts)
         """The skeleton that each episode binds, or those that its first step chooses from."""
         self._geometry = make_geometry(geometry, sample.scene)
         mdps = [BindingMDP(sample, each, self._geometry) for each in self.skeletons]
         decisions = [stage.decision for mdp in mdps for stage in mdp.stages]
-        self._choice = Decision("skeleton", task, options=tuple(range(len(mdps))))
+        self._choice = Decision("skeleton", sample.name, options=tuple(range(len(mdps))))
         self._chooses = isinstance(skeleton, str) and skeleton == "choose"
         self.actions = fitting_actions(action_mode, decisions + [self._choice] * self._chooses)
         """Turns a binding into an action, and back."""
@@ -97,14 +103,19 @@ class BindingEnv(gym.Env[Any, Any]):
 
         self._now: Snapshot | None = None
         self._mdp: BindingMDP | None = None
-        self._camera, self._window = EpisodeCamera(), Window(task, self.metadata["render_fps"])
+        self._camera, self._window = EpisodeCamera(), Window(self.task, self.metadata["render_fps"])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start on the layout `make_problem(task, seed)`, or with no seed, on a random one."""
         layout = int(self.np_random.integers(HELD_OUT, 2**63)) if seed is None else seed
-        problem = make_problem(self.task, layout, distractors=self.distractors)
+        problem = self._layouts(layout)
+        if problem.task != self._symbolic:
+            raise InputError(
+                f"the layouts 0 and {layout} of {self.task} differ in their PDDL or their facts, "
+                "but an env needs those to stay the same."
+            )
         super().reset(seed=None if seed is None else problem.seed)
         self._load(problem, None)
         self._now = Snapshot(problem, None, State(problem.scene.initial_state))
@@ -191,7 +202,7 @@ class BindingEnv(gym.Env[Any, Any]):
             )
         skeleton = snapshot.skeleton
         fits = self._chooses if skeleton is None else skeleton in self.skeletons
-        if (snapshot.problem.name, snapshot.problem.task) != (self.task, self._symbolic):
+        if (snapshot.problem.name, snapshot.problem.task) != (self._name, self._symbolic):
             raise InputError("the state comes from an env with another task or other distractors.")
         if not fits:
             raise InputError("the state comes from an env with another task or skeleton.")

@@ -38,6 +38,7 @@ ROW = 5
 _NEAR = 0.15
 """The length, in metres, that is observed as 0.5."""
 _WORLD = np.eye(4)
+_SIGNS = {"pick": 1.0, "place": -1.0}
 
 
 class _Block(NamedTuple):
@@ -121,7 +122,8 @@ def _head(
     )
 
     kind, options = (decision.kind, decision.options) if decision else ("", ())
-    subject = scene.index(decision.body) if decision and kind != "skeleton" else None
+    about = decision.body if decision and kind != "skeleton" else ""
+    subject = scene.index(about) if scene.is_movable(about) else None
     sections: dict[str, Iterable[float]] = {
         "decision": (
             *[kind == known for known in KINDS],
@@ -199,19 +201,19 @@ def _bodies(
 def _rest(scene: Scene, moves: list[ActionCall]) -> list[float]:
     numbers, rows = _region_numbers(scene), []
     for move in moves:
-        body, region = move.args[:2]
+        body, region, *_ = *move.args, "", ""
         rows += [
-            1.0 if move.name == "pick" else -1.0,
-            (scene.index(body) + 1) / len(scene.movable),
+            _SIGNS.get(move.name, 0.5),
+            (scene.index(body) + 1) / len(scene.movable) if scene.is_movable(body) else 0.0,
             numbers.get(region, 0),
-            body == moves[0].args[0],
-            region == moves[0].args[1],
+            (body,) == moves[0].args[:1],
+            (region,) == moves[0].args[1:2],
         ]
     return rows
 
 
 def _moves(problem: Problem, steps: Iterable[StreamCall | ActionCall]) -> list[ActionCall]:
-    """The picks and places among `steps`. Other actions move nothing, and so cannot fail."""
+    """The actions among `steps` that have an effect. Others move nothing, and so cannot fail."""
     return [step for step in steps if isinstance(step, ActionCall) and step.name in problem.effects]
 
 

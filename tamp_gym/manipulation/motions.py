@@ -28,7 +28,7 @@ def plan_motion(context: Context, contact: Contact) -> tuple[Trajectory] | Failu
     parked, before, after, world = contact
 
     goal = before[0].path[0]
-    reach, obstacles = geometry.plan_motion(parked, goal, _arm_limits(context, goal), rng)
+    reach, obstacles = geometry.plan_motion(parked, goal, arm_limits(context, goal), rng)
     if reach is None:
         return Failure("the arm has no path to the body", obstacles)
     before = (Move("reach", reach), *before)
@@ -37,7 +37,7 @@ def plan_motion(context: Context, contact: Contact) -> tuple[Trajectory] | Failu
 
     goal = world.q.copy()
     goal[robot.arm] = robot.home
-    tuck, obstacles = geometry.plan_motion(world, goal, _arm_limits(context, goal), rng)
+    tuck, obstacles = geometry.plan_motion(world, goal, arm_limits(context, goal), rng)
     if tuck is None:
         return Failure("the arm has no path back", obstacles)
 
@@ -64,7 +64,7 @@ def _follow(trajectory: object, event: Motion) -> tuple[WorldState, tuple[Motion
     return trajectory.world, (*trajectory.before, event, *trajectory.after)
 
 
-def _arm_limits(context: Context, q: Array) -> Array:
+def arm_limits(context: Context, q: Array) -> Array:
     """Limits that hold everything but the arm where it is in `q`."""
     robot, limits = context.scene.robot, np.array((q, q))
     limits[:, robot.arm] = robot.limits[:, robot.arm]

@@ -10,6 +10,8 @@ from tamp_gym.world import Array
 Binding = int | tuple[float, ...]
 """One of a decision's options, or a point of its unit cube."""
 
+MOST_COORDINATES, MOST_OPTIONS = 6, 1000
+"""The largest decisions that users may declare."""
 _RESOLUTION = 2**16
 
 
@@ -20,13 +22,15 @@ class Decision:
     kind: str
     """In the built-in tasks: "grasp-direction", "grasp-angle", "placement" or "base-pose"."""
     body: str
+    """What it is about. A user's decision may be about a fixed body, or about none: ""."""
     region: str | None = None
     options: tuple[int, ...] = ()
     periodic: tuple[bool, ...] = ()
     """For each coordinate, whether it is an angle, so that 0 and 1 are the same."""
 
     def __str__(self) -> str:
-        return f"{self.kind} of {self.body}" + (f" on {self.region}" if self.region else "")
+        subject = f" of {self.body}" if self.body else ""
+        return self.kind + subject + (f" on {self.region}" if self.region else "")
 
     @property
     def width(self) -> int:

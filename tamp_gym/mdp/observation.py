@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 
 from tamp_gym.mdp.binding import BindingMDP, State
 from tamp_gym.mdp.outlook import Handling, Outlook, handlings, outlook
-from tamp_gym.world import Array, Body, Vector
+from tamp_gym.world import Array, Body, Box, Pose, Vector
 
 OBSERVATION_VERSION = 1
 """Traces and checkpoints record it. It goes up whenever a pixel or an entry changes its meaning."""
 
 KINDS = ("grasp-direction", "grasp-angle", "placement", "base-pose")
+"""The built-in decisions. Any other kind is a user's own, and is named after its stream."""
 
 CHANNELS = (
     "height", "ceiling", "closeness", "next height", "next ceiling", "next closeness", "far height",
@@ -58,6 +59,7 @@ CONTEXT_SIZE = sum(_WIDTHS.values())
 
 _MOST_MOVES, _MOST_COMPANY = 4, 8
 _NOWHERE = (0.0, 0.0, 0.0)
+_NOBODY = Body("", (Box((0.1, 0.1, 0.1)),), Pose())
 
 
 class _Stop(NamedTuple):
@@ -94,18 +96,19 @@ class Observation:
         self._mdp, self._state, self._scene = mdp, state, mdp.problem.scene
         self.decision = mdp.decision(state)
         self.robot = self._scene.robot.name
+        self._subject = self._scene.body(self.decision.body) if self.decision.body else _NOBODY
 
     @cached_property
     def image(self) -> NDArray[np.uint8]:
         """`CHANNELS` as views from above. Columns run along the focus's x axis, rows along y."""
         scene, world, (frame, _, _, stops, parts) = self._scene, self._state.world, self._reading
         shapes, maps = (parts, scene.start_poses, np.ascontiguousarray(world.poses)), _height_maps()
-        body, held = scene.body(self.decision.body), -1 if world.held is None else world.held
+        body, held = self._subject, -1 if world.held is None else world.held
         image = np.zeros(IMAGE_SHAPE, np.uint8)
-        maps.draw_far(*shapes, scene.index(body.name), held, frame, FAR_SPAN, image[6])
+        maps.draw_far(*shapes, self._index(body), held, frame, FAR_SPAN, image[6])
         for first, (subject, at) in zip((0, 3), ((body, frame[:3]), *stops), strict=False):
             (_, _, bottom), (_, _, top) = subject.bounds
-            hidden, views = scene.index(subject.name), image[first : first + 3]
+            hidden, views = self._index(subject), image[first : first + 3]
             maps.draw_near(*shapes, hidden, held, at + frame[3:], bottom, top, NEAR_SPAN, views)
         return image
 
@@ -120,7 +123,7 @@ class Observation:
             return cos * dx + sin * dy, cos * dy - sin * dx, dz / DISTANCE_UNIT
 
         at = approach = closing = _NOWHERE
-        size = scene.body(decision.body).size
+        size = self._subject.size
         if tool is not None:
             _, closing, approach, at = zip(*tool.tolist()[:3], strict=True)
             if decision.region and world.held is not None:  # The body turns with the hand.
@@ -150,7 +153,7 @@ class Observation:
         mdp, state, scene = self._mdp, self._state, self._scene
         if (tables := _TABLES.get(mdp)) is None:
             tables = _TABLES[mdp] = handlings(mdp.skeleton), _height_maps().part_table(scene)
-        (frame, tool), body = mdp.focus(state), scene.body(self.decision.body)
+        (frame, tool), body = mdp.focus(state), self._subject
         (cos, _, _, x), (sin, _, _, y), (_, _, _, z), _ = frame.tolist()
         ahead = outlook(tables[0], state.position, body.name, state.world.held is not None)
         stops = []
@@ -160,6 +163,9 @@ class Observation:
         if ahead.successor and not stops:
             stops.append(_Stop(scene.body(ahead.successor), self._point(ahead.successor, _NOWHERE)))
         return _Reading((x, y, z, cos, sin), tool, ahead, stops, tables[1])
+
+    def _index(self, body: Body) -> int:
+        return self._scene.index(body.name) if self._scene.is_movable(body.name) else -1
 
     def _point(self, body: str, at: Vector) -> Vector:
         """Where a point of a body is now."""

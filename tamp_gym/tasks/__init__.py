@@ -16,7 +16,7 @@ from tamp_gym.tasks.regrasp import regrasp
 from tamp_gym.tasks.unpack import unpack
 from tamp_gym.tasks.workcell import culprit, extraction, shelf_regrasp, transfer
 
-__all__ = ["TASKS", "make_problem"]
+__all__ = ["BUILT_IN", "TASKS", "make_problem"]
 
 _CLUTTER = {f"Clutter{count}": partial(clutter, count=count) for count in range(1, 9)}
 
@@ -34,10 +34,12 @@ TASKS: dict[str, Callable[[str, int, np.random.Generator], Problem]] = {
     "Culprit": culprit,
     **_CLUTTER,
 }
+"""Users' own tasks join these when they are registered."""
+BUILT_IN = tuple(TASKS)
 
 
 def make_problem(task: str, seed: int = 0, *, distractors: int | None = None) -> Problem:
-    """The layout of a built-in task that belongs to `seed`.
+    """The layout of a built-in or registered task that belongs to `seed`.
 
     `distractors` keeps only that many of a Clutter task's 14 red blocks, and moves nothing else.
     """

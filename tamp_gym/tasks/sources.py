@@ -1,13 +1,72 @@
-"""The problem that a word on the command line stands for."""
+"""The task that a word on the command line stands for."""
 
+import hashlib
 import re
+import sys
+from collections.abc import Callable
+from functools import partial
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import NamedTuple
 
+from tamp_gym.errors import InputError, check_name
+from tamp_gym.files import PathLike, read_text
 from tamp_gym.mdp import Problem
-from tamp_gym.tasks import make_problem
+from tamp_gym.scenes import read_scene
+from tamp_gym.tasks import TASKS, make_problem
 
 
-def open_problem(source: str, seed: int = 0) -> Problem:
-    """`source` is a task's name, such as Kitchen3 or Clutter4:distractors=0."""
-    if match := re.fullmatch(r"(\w+):distractors=([0-9]{1,9})", source):
-        return make_problem(match[1], seed, distractors=int(match[2]))
-    return make_problem(source, seed)
+class Task(NamedTuple):
+    """A family of layouts. It can be sent to another process."""
+
+    name: str
+    """A word that is safe in a file's name."""
+    problem: Callable[[int], Problem]
+    """The layout of a seed."""
+    digest: str = ""
+    """Of the files that it comes from, if any."""
+
+
+def open_task(source: PathLike) -> Task:
+    """`source` is one of these:
+
+    Kitchen3                  a task's name
+    Clutter4:distractors=0    the same with an option
+    shelf.yaml                a scene file
+    my_tasks.py:Inspect       a Python file to run, and the task that it registers
+    """
+    text = str(source)
+    if match := re.fullmatch(r"(\w+):distractors=([0-9]{1,9})", text):
+        layouts = partial(make_problem, match[1], distractors=int(match[2]))
+        return Task(f"{match[1]}-{int(match[2])}", layouts)
+    if match := re.fullmatch(r"(.+\.py)(?::(\w+))?", text):
+        path, name = Path(match[1]).resolve(), match[2]
+        if not name:
+            raise InputError(f"name the task that {text} registers, as in {text}:MyTask.")
+        digest = hashlib.sha256(read_text(match[1]).encode()).hexdigest()
+        return Task(name, partial(_registered_problem, path, name), digest)
+    path = Path(text)
+    if text not in TASKS and (path.suffix or path.name != text or path.is_file()):
+        scene = read_scene(source)
+        return Task(re.sub(r"[^\w-]+", "_", path.stem), scene.problem, scene.digest)
+    check_name("task", text, TASKS)
+    return Task(text, partial(make_problem, text))
+
+
+def _registered_problem(path: Path, name: str, seed: int) -> Problem:
+    # The module keeps a name, so that its functions can be pickled with an env.
+    module_name = f"tamp_gym_task_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    if module_name not in sys.modules:
+        spec = spec_from_file_location(module_name, path)
+        assert spec is not None
+        assert spec.loader is not None
+        sys.modules[module_name] = module = module_from_spec(spec)
+        sys.path.insert(0, str(path.parent))  # As for a script, its neighbours can be imported.
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[module_name]
+            raise
+        finally:
+            sys.path.remove(str(path.parent))
+    return make_problem(name, seed)

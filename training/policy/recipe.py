@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tamp_gym.envs import env_id
 from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.tasks.sources import open_task
 
 _PPO = {
     "n_steps": 2048,
@@ -44,7 +44,7 @@ class Recipe:
     geometry: str = "fast"
 
     def __post_init__(self) -> None:
-        env_id(self.task)
+        open_task(self.task)
         if self.algorithm not in SETTINGS:
             raise unknown_name("algorithm", self.algorithm, SETTINGS)
         if not 0 <= self.seed < 2**31:

@@ -3,6 +3,7 @@
 from itertools import takewhile
 
 from tamp_gym.mdp import BindingMDP, State
+from tamp_gym.plans import Grip
 from tamp_gym.symbolic import ActionCall, Detour, StreamCall
 
 _SECOND_HAND = 0.3
@@ -33,7 +34,7 @@ class Blame:
         action = next((s for s in steps[state.position :] if isinstance(s, ActionCall)), None)
         if action is None or state.failure is None:
             return frozenset()
-        moved = {name for done in state.actions if done.motions for name in done.args[:1]}
+        moved = {m.body for done in state.actions for m in done.motions if isinstance(m, Grip)}
         named = tuple(takewhile(lambda arg: not arg.startswith("#"), action.args))
         return frozenset(
             Detour((None, body), (action.name, *named))

@@ -1,0 +1,9 @@
+"""Tasks of your own, from PDDL files and Python streams. docs/domains.md is the tutorial."""
+
+from tamp_gym.domains.extending import extend
+from tamp_gym.domains.registering import register_task
+from tamp_gym.manipulation.reaching import reach
+from tamp_gym.mdp import Context, Failure
+from tamp_gym.plans import Move
+
+__all__ = ["Context", "Failure", "Move", "extend", "reach", "register_task"]

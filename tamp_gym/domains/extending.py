@@ -1,0 +1,87 @@
+"""Adding actions and streams to a problem."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from gymnasium import Space
+
+from tamp_gym.domains.streams import OwnStream, follow_moves
+from tamp_gym.errors import InputError, check_name
+from tamp_gym.files import PathLike, read_text
+from tamp_gym.mdp import Effect, Problem
+from tamp_gym.symbolic import Domain, Fact, Streams, SymbolicTask, parse_domain, parse_streams
+from tamp_gym.symbolic.merging import merged
+
+
+def extend(
+    problem: Problem,
+    domain: PathLike | None = None,
+    streams: PathLike | None = None,
+    *,
+    functions: Mapping[str, Callable[..., Any]] | None = None,
+    decisions: Mapping[str, Space[Any]] | None = None,
+    effects: Mapping[str, Effect] | None = None,
+    init: Iterable[Fact] = (),
+    goal: Iterable[Fact] = (),
+) -> Problem:
+    """`problem` with more PDDL, more facts and more goals.
+
+    Args:
+        domain: A file of predicates and actions. One with the name of an old one replaces it.
+        streams: Likewise a stream file.
+        functions: For each new stream, `f(context, *inputs)`. It gives a tuple of outputs, or a
+            `Failure` or None. A test gives a bool.
+        decisions: The `Box` or `Discrete` space of each stream that is a decision. Its function
+            also gets `binding=`, a member of that space.
+        effects: For an action, `f(context, *args)` gives the world after it and its motions. A new
+            action that has none follows each `Move` among its arguments.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"extend takes what load_problem or make_problem gives, not {problem!r}.")
+    old = problem.task
+    task = SymbolicTask(
+        _domain(old.domain.text, read_text(domain), str(domain)) if domain else old.domain,
+        _streams(old.streams.text, read_text(streams), str(streams)) if streams else old.streams,
+        (*old.init, *init),
+        (*old.goal, *goal),
+    )
+    declared = {stream.name: stream for stream in task.streams}
+    actions = [action.name for action in task.domain.actions]
+    functions = _by_pddl_name("stream", functions, declared)
+    spaces = _by_pddl_name("stream with a function", decisions, functions)
+
+    samplers = dict(problem.samplers)
+    for name, stream in declared.items():
+        if name in functions:
+            own = OwnStream(name, functions[name], len(stream.outputs), spaces.get(name))
+            samplers[name] = own.sampler()
+        elif name not in samplers:
+            raise InputError(f"{streams}: the stream {name!r} has no entry in `functions`.")
+
+    known = {action.name for action in old.domain.actions}
+    all_effects = {name: follow_moves for name in actions if name not in known} | {
+        **problem.effects,
+        **_by_pddl_name("action", effects, actions),
+    }
+    return replace(problem, task=task, samplers=samplers, effects=all_effects)
+
+
+def _by_pddl_name(
+    kind: str, given: Mapping[str, Any] | None, names: Iterable[str]
+) -> dict[str, Any]:
+    """`given` with its keys in lower case, each of which must be among `names`."""
+    for name in given or {}:
+        check_name(kind, str(name).lower(), list(names))
+    return {name.lower(): value for name, value in (given or {}).items()}
+
+
+@lru_cache(maxsize=32)
+def _domain(base: str, addition: str, source: str) -> Domain:
+    return parse_domain(merged(base, addition), source)
+
+
+@lru_cache(maxsize=32)
+def _streams(base: str, addition: str, source: str) -> Streams:
+    return parse_streams(merged(base, addition), source)
