@@ -71,7 +71,7 @@ def test_its_env_passes_the_checker_and_replays_a_search(layouts, obs_mode, acti
 def test_a_prior_learns_the_new_decision(layouts, tmp_path):
     traces, out = str(tmp_path / "traces"), str(tmp_path / "mine.safetensors")
     assert (
-        main(["collect", SOURCE, "--seeds", "1000000-1000199", "--out", traces, "--workers", "2"])
+        main(["collect", SOURCE, "--seeds", "1000000-1000099", "--out", traces, "--workers", "2"])
         == 0
     )
     assert main(["train", traces, "--out", out, "--epochs", "20"]) == 0
@@ -79,12 +79,11 @@ def test_a_prior_learns_the_new_decision(layouts, tmp_path):
     def failed_views(prior):
 
         steps = []
-        for problem in map(layouts, range(30)):
+        for problem in map(layouts, range(40)):
             geometry = make_geometry("fast", problem.scene)
             settings = Settings(problem.seed, listener=steps.append)
             run_planner("etamp", problem, geometry, resolve_prior(prior), settings)
         views = [s for s in steps if s.before and s.mdp.decision(s.before).kind == "sample-view"]
         return np.mean([s.after.position < s.before.position + 2 for s in views])
 
-    print(failed_views(out), failed_views("uniform"))
     assert failed_views(out) < 0.6 * failed_views("uniform")

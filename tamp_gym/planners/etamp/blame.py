@@ -37,7 +37,7 @@ class Blame:
         moved = {m.body for done in state.actions for m in done.motions if isinstance(m, Grip)}
         named = tuple(takewhile(lambda arg: not arg.startswith("#"), action.args))
         return frozenset(
-            Detour((None, body), (action.name, *named))
+            Detour(("pick", body), (action.name, *named))
             for body in state.failure.obstacles
             if scene.is_movable(body) and body not in moved and body not in named
         )
