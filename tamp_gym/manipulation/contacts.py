@@ -64,7 +64,7 @@ def inverse_kinematics(
             if solution.path is None:
                 failures.append(Failure("the arm cannot reach the grasp", solution.obstacles))
                 break
-            contact = _contact(context, world, solution.path[0], index, pose, hold)
+            contact = contact_at(context, world, solution.path[0], index, pose, hold)
             if isinstance(contact, Contact):
                 return (contact,)
             failures.append(contact)
@@ -72,7 +72,7 @@ def inverse_kinematics(
     return _most_telling(failures)
 
 
-def _contact(
+def contact_at(
     context: Context, parked: WorldState, q: Array, body: int, pose: Array, hold: Hold
 ) -> Contact | Failure:
     geometry, picking = context.geometry, parked.held is None

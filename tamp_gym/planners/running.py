@@ -34,6 +34,7 @@ PLANNERS = {
     "protamp-given": Planner(protamp_given, beyond_given_poses, binds=False),
     "tmrrt": Planner(tmrrt, beyond_given_poses, binds=False),
     "planet": Planner(Planet(), planet_objection, binds=False),
+    "planet-paper": Planner(Planet(focus=0), planet_objection, binds=False),
     "planet-given": Planner(Planet(given=True), given_planet_objection, binds=False),
 }
 BINDING_PLANNERS = tuple(name for name, planner in PLANNERS.items() if planner.binds)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from tamp_gym.manipulation.contacts import Contact, _contact
+from tamp_gym.manipulation.contacts import Contact, contact_at
 from tamp_gym.manipulation.grasps import Grasp, Hold, grasp_decision, sample_grasp
 from tamp_gym.manipulation.placements import placement_decision, sample_placement
 from tamp_gym.mdp import Binding, Context, Failure
@@ -101,7 +101,7 @@ class Preconditions:
     def _contact(
         self, world: WorldState, q: Array, body: str, pose: Array, hold: Hold
     ) -> Contact | None:
-        contact = _contact(self._context(world), world, q, self._scene.index(body), pose, hold)
+        contact = contact_at(self._context(world), world, q, self._scene.index(body), pose, hold)
         return contact if isinstance(contact, Contact) else None
 
     def _context(self, world: WorldState) -> Context:
