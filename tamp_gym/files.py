@@ -1,10 +1,13 @@
 """Reading text as people save it, and writing files so that none is ever left half done."""
 
 import codecs
+import difflib
 import os
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 
 from tamp_gym.errors import InputError
@@ -12,18 +15,50 @@ from tamp_gym.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def read_text(path: PathLike) -> str:
-    """The text of a UTF-8 or UTF-16 file, with no byte-order mark and with Unix line ends."""
+def read_text(path: PathLike, limit: int | None = None) -> str:
+    """The text of a UTF-8 or UTF-16 file, with no byte-order mark and with Unix line ends.
+
+    A file of more than `limit` bytes is refused without being read to its end.
+    """
     try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from error
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        with Path(path).open("rb") as file:
+            data = file.read(-1 if limit is None else limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from error
+    if limit is not None and len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit:,} bytes.")
+    encoding = _encoding(data)
     try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 or UTF-16 text (byte {error.start}).") from error
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8."
+        ) from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    """By the byte-order mark or, with none, by the zero byte in a first character from ASCII."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(0, 0, 2), "utf-8")
+
+
+def find_file(folder: Path, name: str) -> Path:
+    """The file `name`, seen from `folder`, however a system spells its slashes and accents."""
+    name = os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 - Path's raises for "~x"
+    paths = [folder / name, *(folder / unicodedata.normalize(f, name) for f in ("NFC", "NFD"))]
+    near: list[str] = []
+    with suppress(OSError):
+        if found := next((path for path in paths if path.is_file()), None):
+            return found
+        beside = (path.name for path in islice(paths[0].parent.iterdir(), 1000) if path.is_file())
+        near = difflib.get_close_matches(paths[0].name, sorted(beside), n=1)
+    guess = f" Did you mean {near[0]!r}?" if near else ""
+    raise InputError(f"there is no file {paths[0]}.{guess}")
 
 
 def check_output(path: PathLike) -> Path:

@@ -18,6 +18,7 @@ COMMANDS = (
     "solve",
     "verify",
     "render",
+    "export",
     "bench",
     "collect",
     "train",

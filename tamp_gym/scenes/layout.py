@@ -1,0 +1,130 @@
+"""Drawing a sound layout: no movable body overlaps or floats, and the robot is free."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tamp_gym.geometry.interface import LINK_PADDING, MIN_GAP
+from tamp_gym.scenes.bodies import BodyEntry
+from tamp_gym.scenes.hulls import are_within
+from tamp_gym.scenes.ranges import draw
+from tamp_gym.scenes.regions import RegionEntry
+from tamp_gym.scenes.robots import RobotEntry
+from tamp_gym.scenes.solids import OVERLAP, TOUCH, Placed, Solid, faces, robot_solids
+from tamp_gym.world import Body, Region
+
+Entry = BodyEntry | RegionEntry
+
+
+class Layout:
+    """Grows by one entry at a time. An entry that does not fit raises, and changes nothing."""
+
+    def __init__(self, robot: RobotEntry, capacity: int, rng: np.random.Generator) -> None:
+        self.start: tuple[float, ...] = draw(robot.start, rng)
+        self.bodies: dict[str, Placed] = {}
+        self.regions: dict[str, Region] = {}
+        self.under: dict[str, str] = {}
+        """The body that each movable one stands on."""
+        self._rng = rng
+        self._still_links, self._moving_links = robot_solids(robot.robot, self.start)
+        self._placed: list[Placed] = []
+        self._bounds = np.empty((2, capacity, 3))
+
+    def add(self, entry: Entry) -> None:
+        if isinstance(entry, RegionEntry):
+            self.regions[entry.name] = entry.drawn(self.bodies[entry.surface], self._rng)
+            return
+        body = entry.drawn(self._rng)
+        position = np.add(body.pose.position, self._position(entry, body))
+        placed = Placed(replace(body, pose=body.pose._replace(position=tuple(position.tolist()))))
+        self._check_clear(entry, placed)
+        if entry.is_movable and (entry.on or entry.varies):
+            self._settle(entry, placed)
+        self.bodies[entry.name] = placed
+        self._bounds[:, len(self._placed)] = placed.solid.low, placed.solid.high
+        self._placed.append(placed)
+
+    def finish(self, entries: Sequence[Entry]) -> None:
+        """Find what carries the other movable bodies, which the file may name after them."""
+        for entry in entries:
+            if isinstance(entry, BodyEntry) and entry.is_movable and entry.name not in self.under:
+                self._settle(entry, self.bodies[entry.name])
+
+    def is_on(self, body: str, region: Region) -> bool:
+        return self.bodies[region.surface].holds(region, self.bodies[body])
+
+    def _position(self, entry: BodyEntry, body: Body) -> tuple[float, ...]:
+        if entry.on is None:
+            return draw(entry.at or (), self._rng)
+        region = self.regions.get(entry.on)
+        surface = self.bodies[region.surface if region else entry.on]
+        if entry.at:
+            x, y = draw(entry.at, self._rng)
+        elif region or (surface.is_upright and faces(surface.body.parts)):
+            area = region or faces(surface.body.parts)[0]
+            room = np.maximum(np.subtract(area.size, max(body.size[:2])), 0.0)
+            dx, dy = (self._rng.random(2) - 0.5) * room if entry.at is None else (0.0, 0.0)
+            x, y, _ = surface.to_world((area.at[0] + dx, area.at[1] + dy, area.at[2]))
+        else:
+            raise entry.place.error(f"{entry.on!r} has no upright, level top for {entry.name!r}.")
+
+        if region is None:
+            levels = surface.solid.levels(x, y)
+        else:
+            offset = abs(surface.to_local((x, y, 0.0)) - region.at)[:2] - np.divide(region.size, 2)
+            levels = [surface.to_world(region.at)[2]] if offset.max() <= TOUCH else []
+        if not levels:
+            raise entry.place.error(f"{entry.name!r} at ({x:g}, {y:g}) is off {entry.on!r}.")
+        return x, y, levels[-1] - Solid.of(body.parts, body.pose.matrix()).low[2]
+
+    def _check_clear(self, entry: BodyEntry, placed: Placed) -> None:
+        """Fixed bodies may overlap each other, and the links that never move."""
+        if self._moving_links.touched_by(placed.solid, MIN_GAP + LINK_PADDING) or (
+            entry.is_movable and self._still_links.touched_by(placed.core)
+        ):
+            raise entry.place.error(f"{entry.name!r} overlaps the robot at the start.")
+        for other in self._near(placed.core) if entry.is_movable else ():
+            if pieces := other.solid.touched_by(placed.core):
+                depth = max(piece[:, 2].max() for piece in pieces) - placed.foot[2]
+                cause = f"{entry.name!r} overlaps {other.body.name!r} at the start."
+                is_sunk = entry.on is None and depth < 0.75 * np.ptp(placed.solid.pieces[0][:, 2])
+                raise entry.place.error(cause + (_remedy(placed, other, depth) if is_sunk else ""))
+
+    def _settle(self, entry: BodyEntry, placed: Placed) -> None:
+        """Note what the body stands on: a level face under its middle, or else what it lies on."""
+        x, y, z = placed.foot.tolist()
+        plumb = Solid([np.array(((x, y, z + OVERLAP), (x, y, -1e5)))])
+        below = [(level, o) for o in self._near(plumb) for level in o.solid.levels(x, y)]
+        below = [(level, o) for level, o in below if level <= z + TOUCH and o is not placed]
+        # Of a mat that is let into a table, and the table, the mat is meant.
+        top = max(
+            below, key=lambda each: (round(each[0], 4), -max(each[1].body.size)), default=None
+        )
+        if top and z - top[0] <= TOUCH:
+            self.under[entry.name] = top[1].body.name
+            return
+
+        lowered = Solid([piece - (0, 0, TOUCH + OVERLAP) for piece in placed.core.pieces])
+        others = (other for other in self._near(lowered) if other is not placed)
+        props = {other: found for other in others if (found := other.solid.touched_by(lowered))}
+        if not props:
+            cause = f"{entry.name!r} floats at the start: nothing is under it."
+            if top:
+                cause = f"{entry.name!r} floats {z - top[0]:.3g} m above {top[1].body.name!r}."
+            raise entry.place.error(cause + (_remedy(placed, top[1], top[0] - z) if top else ""))
+        first = min(props, key=lambda other: other.body.name not in self.under).body.name
+        base = np.vstack([piece for pieces in props.values() for piece in pieces])
+        if not are_within(base, np.array(((x, y, -1e3), (x, y, 1e3)))):
+            raise entry.place.error(f"{entry.name!r} would tip off the edge of {first!r}.")
+        self.under[entry.name] = first
+
+    def _near(self, solid: Solid) -> list[Placed]:
+        lows, highs = self._bounds[:, : len(self._placed)]
+        close = ((lows <= solid.high) & (highs >= solid.low)).all(axis=1)
+        return [self._placed[index] for index in close.nonzero()[0]]
+
+
+def _remedy(placed: Placed, support: Placed, rise: float) -> str:
+    z = round(placed.pose[2, 3] + rise, 6) + 0.0
+    return f" To stand on it, give its centre z = {z:g}, or say 'on: {support.body.name}'."

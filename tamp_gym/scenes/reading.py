@@ -1,0 +1,144 @@
+"""From the text of a scene file to a `SceneFile`, with every check made."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tamp_gym.files import PathLike, read_text
+from tamp_gym.manipulation import manipulation_problem
+from tamp_gym.mdp import Problem
+from tamp_gym.scenes import facts
+from tamp_gym.scenes.bodies import BodyEntry, read_body
+from tamp_gym.scenes.composing import compose
+from tamp_gym.scenes.drawing import Blueprint
+from tamp_gym.scenes.goals import read_given_pose, read_goal, read_hint
+from tamp_gym.scenes.regions import RegionEntry, read_region
+from tamp_gym.scenes.robots import read_robot
+from tamp_gym.scenes.scene_file import SceneFile
+from tamp_gym.scenes.sketch import Sketch
+from tamp_gym.scenes.supports import find_supports
+from tamp_gym.scenes.value import Value
+from tamp_gym.symbolic.sexpr import Place
+from tamp_gym.world import ROBOT, Goal
+
+VERSION = 1
+MOST_BODIES = 1_000
+MOST_REGIONS = 200
+
+_KEYS = (
+    "version", "robot", "start", "fixed", "movable", "regions", "goal", "pddl", "hints",
+    "given_poses",
+)  # fmt: skip
+_SAMPLES = 16
+"""Layouts drawn to see what holds for every seed."""
+_FAILURES = 2_000
+"""Failed draws, for one of those layouts, before the file is refused."""
+
+
+def parse_scene(text: str, path: PathLike) -> SceneFile:
+    """`text` is the file at `path`, which is named in errors and which other paths start from."""
+    root = Value(compose(text, str(path)), Place(str(path), 1), "")
+    _check_version(root)
+    top = root.fields(_KEYS, required=("robot", "movable"))
+    pddl = top["pddl"].fields(facts.KEYS) if "pddl" in top else {}
+    bodies, regions = _bodies_and_regions(top)
+    movable = {body.name: body for body in bodies if body.is_movable}
+    surfaces = {b.name: b.name for b in bodies} | {r.name: r.surface for r in regions}
+    for body in movable.values():
+        if any(surfaces[region] == body.name for region in body.regions or ()):
+            raise body.place.error(f"the 'regions' of {body.name!r} put it on itself.")
+    goal = read_goal(top["goal"], movable, surfaces) if "goal" in top else Goal()
+    if goal == Goal() and not ("goal" in pddl and pddl["goal"].items()):
+        raise top.get("goal", root).place.error("there is no goal, such as 'goal: {can: tray}'.")
+
+    blueprint = Blueprint.of(read_robot(top["robot"], top.get("start")), bodies, regions)
+    rng, count = np.random.default_rng(0), _SAMPLES if blueprint.varies else 1
+    layouts = [blueprint.draw(rng, _FAILURES) for _ in range(count)]
+    declared = tuple(region.name for region in regions)
+    supports = find_supports(list(movable.values()), declared, goal, layouts)
+    fixed = tuple(body.name for body in bodies if not body.is_movable)
+    sketch = Sketch(blueprint, supports, fixed, declared, goal)
+
+    scene = sketch.scene(layouts[0])
+    problem = manipulation_problem(
+        Path(path).stem, 0, scene, supports.start, stackable=supports.stackable
+    )
+    if "domain" in pddl:
+        problem = replace(problem, task=facts.with_domain(problem.task, pddl["domain"]))
+    elif movable.keys() & {*supports.under.values(), *(r.surface for r in scene.regions)}:
+        loaded = dict.fromkeys(name for name in supports.start.values() if name in movable)
+        problem = replace(problem, task=facts.with_stacking(problem.task, list(loaded)))
+    problem = _with_extras(problem, top, pddl)
+    return SceneFile(_digest(text, problem), problem, sketch)
+
+
+def _check_version(root: Value) -> None:
+    """Before the keys, since a newer version may have others."""
+    if not root.is_mapping:
+        raise root.expected("a scene file, which starts with 'version: 1'")
+    if (value := root.entries().get("version")) is None:
+        root.fields(_KEYS)
+        raise root.error(f"'version' is missing. Start the file with 'version: {VERSION}'.")
+    if value.number() > VERSION:
+        raise value.error(
+            f"{value.word} is newer than {VERSION}, which this tamp-gym reads. Upgrade it."
+        )
+    if value.number() != VERSION:
+        raise value.expected(str(VERSION))
+
+
+def _bodies_and_regions(top: dict[str, Value]) -> tuple[list[BodyEntry], list[RegionEntry]]:
+    fixed, movable, regions = (
+        top[key].entries() if key in top else {} for key in ("fixed", "movable", "regions")
+    )
+    if not movable:
+        raise top["movable"].expected("at least one body")
+    if (count := len(fixed) + len(movable)) > MOST_BODIES:
+        raise top["movable"].place.error(f"{count:,} bodies are over the limit of {MOST_BODIES:,}.")
+    if len(regions) > MOST_REGIONS:
+        raise top["regions"].error(f"{len(regions):,} are over the limit of {MOST_REGIONS}.")
+    for name, value in (*fixed.items(), *movable.items(), *regions.items()):
+        # The symbolic planner spells its variables, and its names for poses and supports, so.
+        if name == ROBOT or name.startswith(("#", "?")) or name.endswith((".start", ".elsewhere")):
+            raise value.place.error(f"the name {name!r} is reserved. Choose another.")
+        if name in fixed and value is movable.get(name):
+            raise value.error(f"it is a fixed body too, on line {fixed[name].place.line}.")
+    names = [*fixed, *movable]
+    surfaces = list(dict.fromkeys((*regions, *names)))
+    bodies = [
+        read_body(name, value, index, group is movable, surfaces)
+        for group in (fixed, movable)
+        for index, (name, value) in enumerate(group.items())
+    ]
+    return bodies, [read_region(name, value, names) for name, value in regions.items()]
+
+
+def _with_extras(problem: Problem, top: dict[str, Value], pddl: dict[str, Value]) -> Problem:
+    """The problem with the file's facts, hints and given poses."""
+
+    def items(part: dict[str, Value], key: str) -> list[Value]:
+        return part[key].items() if key in part else []
+
+    scene, domain = problem.scene, problem.task.domain
+    movable, regions = [body.name for body in scene.movable], [r.name for r in scene.regions]
+    named = (*(b.name for b in scene.bodies), *regions, *(o.name() for o in items(pddl, "objects")))
+    objects = list(dict.fromkeys((*named, *domain.constants)))
+    actions = [action.name for action in domain.actions]
+    return replace(
+        problem,
+        task=facts.with_facts(problem.task, pddl, objects),
+        hint=frozenset(read_hint(item, actions, objects) for item in items(top, "hints")),
+        given_poses=tuple(read_given_pose(i, movable, regions) for i in items(top, "given_poses")),
+    )
+
+
+def _digest(text: str, problem: Problem) -> str:
+    """Of the text, and of what was read from the files that it names."""
+    digest = hashlib.sha256((text + problem.task.domain.text).encode())
+    robot = problem.scene.robot
+    digest.update(read_text(robot.urdf).encode())
+    for hull in (hull for link in robot.links for hull in link.hulls):
+        digest.update(hull.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,32 @@
+"""A scene with its ranges still open."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.scenes.drawing import Blueprint
+from tamp_gym.scenes.layout import Layout
+from tamp_gym.scenes.supports import Supports, all_regions
+from tamp_gym.world import Goal, Scene
+
+_FAILURES = 50_000
+"""Far more than the file was allowed when it was read, so that no seed runs out by bad luck."""
+
+
+class Sketch(NamedTuple):
+    blueprint: Blueprint
+    supports: Supports
+    fixed: tuple[str, ...]
+    regions: tuple[str, ...]
+    """These two keep the file's order."""
+    goal: Goal
+
+    def draw(self, rng: np.random.Generator) -> Scene:
+        return self.scene(self.blueprint.draw(rng, _FAILURES, check=self.supports.check))
+
+    def scene(self, layout: Layout) -> Scene:
+        fixed = tuple(layout.bodies[name].body for name in self.fixed)
+        movable = tuple(layout.bodies[entry.name].body for entry in self.supports.bodies)
+        regions = all_regions(layout, self.supports.tops)
+        ordered = tuple(regions[name] for name in (*self.regions, *self.supports.tops))
+        return Scene(self.blueprint.robot.robot, layout.start, fixed, movable, ordered, self.goal)

@@ -1,0 +1,153 @@
+"""Bodies as convex pieces in the world: what they overlap, and where they are level on top."""
+
+import itertools
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.plans.frames import link_poses
+from tamp_gym.scenes.hulls import are_within
+from tamp_gym.world import Array, Body, Box, Cylinder, Part, Region, Robot
+
+OVERLAP = 0.0002
+"""How many metres a movable body may sink into another. Any deeper, and it cannot be lifted."""
+TOUCH = 0.001
+"""A body this many metres above a face stands on it."""
+
+_FLAT = 1e-4
+_CUBE = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
+_TURN = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+_DRUM = np.array([(np.cos(a) / 2, np.sin(a) / 2, z) for z in (-0.5, 0.5) for a in _TURN])
+
+
+class Solid:
+    """Convex pieces, each the hull of some points (n, 3)."""
+
+    def __init__(self, pieces: list[Array]) -> None:
+        self.pieces = pieces
+        self.lows = np.array([piece.min(axis=0) for piece in pieces]).reshape(-1, 3)
+        self.highs = np.array([piece.max(axis=0) for piece in pieces]).reshape(-1, 3)
+        self.low = self.lows.min(axis=0, initial=np.inf)
+        self.high = self.highs.max(axis=0, initial=-np.inf)
+
+    @classmethod
+    def of(cls, parts: tuple[Part, ...], pose: Array, shrink: float = 0.0) -> "Solid":
+        """These parts at `pose`, each with its sides moved in by `shrink` metres."""
+        hulls = (hull for part in parts for hull in _hulls(part, shrink))
+        return cls([hull @ pose[:3, :3].T + pose[:3, 3] for hull in hulls])
+
+    def near(self, low: Array, high: Array, gap: float) -> list[Array]:
+        """The pieces whose bounds come within `gap` of this box."""
+        close = ((self.lows <= high + gap) & (self.highs >= low - gap)).all(axis=1)
+        return [self.pieces[index] for index in np.flatnonzero(close)]
+
+    def touched_by(self, other: "Solid", gap: float = 0.0) -> list[Array]:
+        """The pieces that come within `gap` of `other`."""
+        return [
+            piece
+            for piece in self.near(other.low, other.high, gap)
+            if any(
+                are_within(piece, theirs, gap)
+                for theirs in other.near(piece.min(axis=0), piece.max(axis=0), gap)
+            )
+        ]
+
+    def levels(self, x: float, y: float) -> list[float]:
+        """The heights of the level faces that a plumb line at (x, y) passes, from low to high."""
+        crossed = self.near(np.array((x, y, -np.inf)), np.array((x, y, np.inf)), _FLAT)
+        tops = (top for top in map(_top, crossed) if len(top) > 2)
+        heights = ((float(top[:, 2].max()), top) for top in tops)
+        return sorted(z for z, top in heights if are_within(top, np.array([(x, y, z)]), 2 * _FLAT))
+
+
+class Placed:
+    """A body at its starting pose."""
+
+    def __init__(self, body: Body) -> None:
+        self.body, self.pose = body, body.pose.matrix()
+        self.solid = Solid.of(body.parts, self.pose)
+
+    @property
+    def is_upright(self) -> bool:
+        return bool(self.pose[2, 2] > 1 - 1e-8)
+
+    @cached_property
+    def core(self) -> Solid:
+        """What nothing else may touch."""
+        return Solid.of(self.body.parts, self.pose, OVERLAP)
+
+    @cached_property
+    def foot(self) -> Array:
+        """The point under the body's middle, at the height of its lowest point."""
+        x, y, _, _ = self.pose @ (*np.mean(self.body.bounds, axis=0), 1.0)
+        return np.array((x, y, self.solid.low[2]))
+
+    def to_world(self, point: tuple[float, ...]) -> Array:
+        return self.pose[:3, :3] @ point + self.pose[:3, 3]
+
+    def to_local(self, point: Array | tuple[float, ...]) -> Array:
+        return (point - self.pose[:3, 3]) @ self.pose[:3, :3]
+
+    def holds(self, region: Region, other: "Placed") -> bool:
+        """Whether `other` stands on `region`, which is on this body."""
+        room = (region.size[0] / 2 + TOUCH, region.size[1] / 2 + TOUCH, TOUCH)
+        return other.is_upright and bool((abs(self.to_local(other.foot) - region.at) <= room).all())
+
+
+class Face(NamedTuple):
+    """A level rectangle, in its body's frame."""
+
+    size: tuple[float, float]
+    at: tuple[float, float, float]
+
+
+@lru_cache(maxsize=256)
+def faces(parts: tuple[Part, ...]) -> tuple[Face, ...]:
+    """A rectangle within each level top of these parts: uncovered ones first, then by area."""
+    if len(parts) == 1 and isinstance(box := parts[0], Box):
+        return (Face(box.size[:2], (*box.at[:2], box.at[2] + box.size[2] / 2)),)
+    solid, found = Solid.of(parts, np.eye(4)), []
+    levels: dict[float, list[Array]] = {}
+    for top in map(_top, solid.pieces):
+        if len(top) > 2:
+            levels.setdefault(round(top[:, 2].max(), 4), []).append(top)
+    for tops in levels.values():
+        # A ring or an L is not whole in the middle. Then the best of its pieces will do.
+        largest = max(tops, key=lambda top: np.ptp(top[:, :2], axis=0).prod())
+        if face := _inscribed(solid, np.vstack(tops)) or _inscribed(solid, largest):
+            is_covered = max(solid.levels(*face.at[:2])) > face.at[2] + TOUCH
+            found.append((is_covered, -face.size[0] * face.size[1], face))
+    return tuple(face for *_, face in sorted(found))
+
+
+def _inscribed(solid: Solid, top: Array) -> Face | None:
+    """The bounds of the points `top`, shrunk until their corners and middle are on the solid."""
+    low, high = top.min(axis=0), top.max(axis=0)
+    (x, y, _), (length, width, _), z = ((low + high) / 2).tolist(), (high - low).tolist(), high[2]
+    for share in (1.0, 0.9, 0.8, 0.7, 0.5, 0.3):
+        steps = itertools.product((0, -share / 2, share / 2), repeat=2)
+        heights = (solid.levels(x + i * length, y + j * width) for i, j in steps)
+        if all(any(abs(level - z) <= _FLAT for level in levels) for levels in heights):
+            return Face((share * length, share * width), (x, y, float(z)))
+    return None
+
+
+@lru_cache(maxsize=8)
+def robot_solids(robot: Robot, q: tuple[float, ...]) -> tuple[Solid, Solid]:
+    """The links that never move, and the others, at the configuration `q`."""
+    moves: list[bool] = []
+    pieces: tuple[list[Array], list[Array]] = ([], [])
+    for link, pose in zip(robot.links, link_poses(robot, np.array(q)), strict=True):
+        moves.append(link.joint.kind != "fixed" or (link.parent >= 0 and moves[link.parent]))
+        pieces[moves[-1]].extend(hull @ pose[:3, :3].T + pose[:3, 3] for hull in link.hulls)
+    return Solid(pieces[0]), Solid(pieces[1])
+
+
+def _hulls(part: Part, shrink: float) -> list[Array]:
+    size = np.maximum(np.subtract(part.size, 2 * shrink), 0.0)
+    return [(_DRUM if isinstance(part, Cylinder) else _CUBE) * size + part.at]
+
+
+def _top(piece: Array) -> Array:
+    return piece[piece[:, 2] >= piece[:, 2].max() - _FLAT]

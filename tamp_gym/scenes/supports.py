@@ -1,0 +1,150 @@
+"""What each body starts on and may go on, for all seeds alike, and the regions that this implies.
+
+A body's top becomes a region of the same name if the file sends a body there, or if a pile stands
+on it, so that what is in the way has somewhere to go.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from tamp_gym.scenes.bodies import BodyEntry
+from tamp_gym.scenes.layout import Layout
+from tamp_gym.scenes.solids import TOUCH, faces
+from tamp_gym.world import Goal, Region
+
+_MIDDLE = (0.01, 0.01)
+"""A body goes on the middle of a movable one, so that a tower stands. It may still be turned."""
+
+
+class Top(NamedTuple):
+    """The region on a body's top that the file does not spell out."""
+
+    is_whole: bool = True
+    under: str | None = None
+    """A body that stands on the level that is meant, or None for the main one."""
+
+    def region(self, name: str, layout: Layout) -> Region | None:
+        surface = layout.bodies[name]
+        found = faces(surface.body.parts) if surface.is_upright else ()
+        if self.under:
+            z = surface.to_local(layout.bodies[self.under].foot)[2]
+            found = tuple(face for face in found if abs(face.at[2] - z) <= TOUCH) or found
+        if not found:
+            return None
+        region = Region(name, name, *found[0])
+        return region if self.is_whole else replace(region, size=_MIDDLE)
+
+
+class Supports(NamedTuple):
+    bodies: Sequence[BodyEntry]
+    """The movable ones."""
+    tops: Mapping[str, Top]
+    start: Mapping[str, str]
+    """The name that the PDDL has for what each body starts on."""
+    inside: frozenset[str]
+    """The bodies for which that is a region that they always start in."""
+    under: Mapping[str, str]
+    """The body that each of the others always stands on."""
+    stackable: tuple[tuple[str, str], ...]
+
+    def check(self, layout: Layout) -> None:
+        """Raise unless the layout is as the PDDL says."""
+        regions = all_regions(layout, self.tops)
+        for name, place, *_ in self.bodies:
+            support = self.start[name]
+            if name in self.inside:
+                fits = support in regions and layout.is_on(name, regions[support])
+            else:
+                fits = layout.under[name] == self.under[name]
+            if not fits or not self.tops.keys() <= regions.keys():
+                raise place.error(f"{name!r} does not start on {support!r}, as in other draws.")
+
+
+def find_supports(
+    bodies: Sequence[BodyEntry], declared: Sequence[str], goal: Goal, layouts: Sequence[Layout]
+) -> Supports:
+    """What holds in all of some sample `layouts`. `declared` names the file's regions."""
+    first, wanted = layouts[0], dict(goal.on)
+    tops = _named_tops(bodies, wanted, layouts)
+    shared = [name for name in tops if name in wanted.values() and name not in first.under]
+    grounds = {body.name: _ground(body, first) for body in bodies}
+    for body in bodies:
+        ground, lowest = grounds[body.name]
+        is_new = body.regions is None and ground not in first.regions and ground not in tops
+        if is_new and all(Top(under=lowest).region(ground, layout) for layout in layouts):
+            tops[ground] = Top(under=lowest)
+
+    samples = [(each, all_regions(each, tops)) for each in layouts]
+    start, inside, stackable = {}, set(), []
+    for body in bodies:
+        name, under = body.name, first.under[body.name]
+        held = (r for r in samples[0][1] if all(_is_in(name, r, *sample) for sample in samples))
+        # A goal that holds already comes first. Then the smallest region says the most.
+        order = sorted(held, key=lambda r: (r != wanted.get(name), r != body.on, _area(r, samples)))
+        if order:
+            start[name] = order[0]
+            inside.add(name)
+        elif other := next((e.under[name] for e in layouts if e.under[name] != under), None):
+            raise body.place.error(
+                f"{name!r} stands on {under!r} in some draws and on {other!r} in others. "
+                "Narrow its ranges, or say which it is 'on'."
+            )
+        else:
+            would_mislead = under in first.regions or under == wanted.get(name)
+            start[name] = f"{under}.elsewhere" if would_mislead else under
+
+        allowed = body.regions
+        if allowed is None:
+            own = (grounds[name][0], wanted.get(name))
+            others = (r for r in declared if first.regions[r].surface != name)
+            allowed = (*(top for top in own if top and top in tops), *others, *shared)
+        stackable += [(name, region) for region in dict.fromkeys(allowed)]
+    return Supports(bodies, tops, start, frozenset(inside), dict(first.under), tuple(stackable))
+
+
+def _named_tops(
+    bodies: Sequence[BodyEntry], wanted: Mapping[str, str], layouts: Sequence[Layout]
+) -> dict[str, Top]:
+    """The tops of the bodies that the goal, or a body's `regions`, names."""
+    tops: dict[str, Top] = {}
+    first, loads = layouts[0], Counter(wanted.values())
+    for body in bodies:
+        for name in (wanted.get(body.name), *(body.regions or ())):
+            if name is None or name in first.regions:
+                continue
+            middles = [Top(is_whole=False).region(name, layout) for layout in layouts]
+            if not all(middles):
+                raise body.place.error(f"{body.name!r} cannot go on {name!r}: it has no level top.")
+            starts_aside = first.under[body.name] == name and not all(
+                middle and layout.is_on(body.name, middle)
+                for layout, middle in zip(layouts, middles, strict=True)
+            )
+            is_whole = name not in first.under or loads[name] > 1 or starts_aside
+            tops[name] = Top(is_whole or tops.get(name, Top(False)).is_whole)
+    return tops
+
+
+def _ground(body: BodyEntry, layout: Layout) -> tuple[str, str]:
+    """The fixed body under the pile that `body` is in, and the lowest body of that pile."""
+    lowest = body.name
+    for _ in layout.under:
+        if layout.under[lowest] not in layout.under:
+            return layout.under[lowest], lowest
+        lowest = layout.under[lowest]
+    raise body.place.error(f"{body.name!r} floats: no fixed body carries its pile.")
+
+
+def all_regions(layout: Layout, tops: Mapping[str, Top]) -> dict[str, Region]:
+    made = {name: region for name, top in tops.items() if (region := top.region(name, layout))}
+    return layout.regions | made
+
+
+def _is_in(body: str, region: str, layout: Layout, regions: Mapping[str, Region]) -> bool:
+    return regions[region].surface == layout.under[body] and layout.is_on(body, regions[region])
+
+
+def _area(region: str, samples: Sequence[tuple[Layout, Mapping[str, Region]]]) -> float:
+    length, width = samples[0][1][region].size
+    return length * width
