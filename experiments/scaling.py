@@ -21,11 +21,16 @@ _ROLLOUTS = {"fast": 100, "pybullet": 5}
 
 
 def crowded_table(count: int) -> str:
-    """A scene file with so many bodies: a table, and rows of blocks of which three go to a tray."""
+    """A scene file with so many bodies: a table, and rows of blocks of which three go to a tray.
+
+    The first row stands apart, so that the same plans work at every size.
+    """
+    rows = (
+        (0.35 + i % 9 * 0.06, -0.1 - i // 9 * 0.06 if i >= 9 else 0.05) for i in range(count - 1)
+    )
     blocks = (
-        f"  block{i}: {{box: [0.04, 0.04, 0.08], grasps: [+z], "
-        f"at: [{0.35 + i % 9 * 0.06:.2f}, {-0.02 - i // 9 * 0.075:.3f}, 0.04]}}"
-        for i in range(count - 1)
+        f"  block{i}: {{box: [0.04, 0.04, 0.08], grasps: [+z], at: [{x:.2f}, {y:.2f}, 0.04]}}"
+        for i, (x, y) in enumerate(rows)
     )
     return "\n".join((
         "version: 1",
