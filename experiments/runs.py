@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,9 @@ class Run:
     prior: str
     seed: int
     status: str
-    """A result's status, or "invalid" for a plan that the verifier refused."""
+    """A result's status, "invalid" for a plan that the verifier refused, "crashed" or "hung"."""
     seconds: float
+    """A run that crashed or hung is charged the whole time-out, and its counts are 0."""
     rollouts: int
     transitions: int
     skeletons: int
@@ -29,6 +30,25 @@ class Run:
     reason: str
     configurations: int = 0
     symbolic_states: int = 0
+    actions: int | None = None
+    """The length of the plan, if there is one."""
+    checkpoint: str | None = None
+    """The SHA-256 of the prior's file, if it has one."""
+    versions: dict[str, str] = field(default_factory=dict, hash=False)
+    """Of tamp-gym, python, numpy, numba and pybullet, where the run was made."""
+    hardware: str = ""
+
+
+def read_runs(folder: PathLike) -> tuple[dict[str, Any], list[Run]]:
+    """A folder's settings and its runs so far. It writes nothing, so `bench` may be running."""
+    settings, file = Path(folder) / "settings.json", Path(folder) / "runs.jsonl"
+    if not settings.exists():
+        raise InputError(f"{folder} has no settings.json: name the --out of 'tamp-gym bench'.")
+    lines = enumerate(_whole_lines(file), 1)
+    return (
+        _versioned(read_text(settings), str(settings)),
+        [_run(line, f"{file}, line {number}") for number, line in lines if line.strip()],
+    )
 
 
 class RunFolder:
@@ -38,7 +58,7 @@ class RunFolder:
         self._file, settings = Path(path) / "runs.jsonl", Path(path) / "settings.json"
         wanted = {"version": VERSION, "geometry": geometry, "timeout": timeout}
         if settings.exists():
-            found = _parsed(read_text(settings), str(settings))
+            found = _versioned(read_text(settings), str(settings))
             if found != wanted:
                 raise InputError(f"{path} has runs made with {found}, not {wanted}. Use another.")
         elif self._file.exists():
@@ -48,16 +68,10 @@ class RunFolder:
 
     def runs(self) -> list[Run]:
         """The runs so far. A last line that a kill cut short is taken off the file."""
-        if not self._file.exists():
-            return []
-        text = read_text(self._file)
-        *lines, last = text.split("\n")
-        if last.rstrip().endswith("}"):
-            lines.append(last)
-        runs = [self._run(line, number) for number, line in enumerate(lines, 1) if line.strip()]
-        clean = "".join(line + "\n" for line in lines).encode()
-        if clean != self._file.read_bytes():
-            write_text(self._file, clean.decode())
+        _, runs = read_runs(self._file.parent)
+        whole = "".join(line + "\n" for line in _whole_lines(self._file))
+        if self._file.exists() and whole.encode() != self._file.read_bytes():
+            write_text(self._file, whole)
         return runs
 
     def append(self, run: Run) -> None:
@@ -66,22 +80,33 @@ class RunFolder:
             file.flush()
             os.fsync(file.fileno())
 
-    def _run(self, line: str, number: int) -> Run:
-        where = f"{self._file}, line {number}"
-        fields = _parsed(line, where)
-        if (version := fields.pop("version", None)) != VERSION:
-            raise InputError(f"{where}: this release reads version {VERSION}, not {version!r}.")
-        try:
-            return Run(**fields)
-        except TypeError as error:
-            raise InputError(f"{where}: not a benchmark run ({error}).") from error
+
+def _whole_lines(file: Path) -> list[str]:
+    """All but a last line that is still being written, or that a kill cut short."""
+    *lines, last = (read_text(file) if file.exists() else "").split("\n")
+    try:
+        json.loads(last)
+    except json.JSONDecodeError:
+        return lines
+    return [*lines, last]
 
 
-def _parsed(text: str, where: str) -> dict[str, Any]:
+def _run(line: str, where: str) -> Run:
+    fields = _versioned(line, where)
+    del fields["version"]
+    try:
+        return Run(**fields)
+    except TypeError as error:
+        raise InputError(f"{where}: not a benchmark run ({error}).") from error
+
+
+def _versioned(text: str, where: str) -> dict[str, Any]:
     try:
         value = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{where}: not valid JSON ({error.msg}).") from error
     if not isinstance(value, dict):
         raise InputError(f"{where}: not a JSON object.")
+    if (version := value.get("version")) != VERSION:
+        raise InputError(f"{where}: this release reads version {VERSION}, not {version!r}.")
     return value
