@@ -1,43 +1,57 @@
 """Reading a PDDL domain file."""
 
-import re
 from dataclasses import replace
-from fractions import Fraction
 
 from tamp_gym.symbolic import syntax
-from tamp_gym.symbolic.model import ANY_TYPE, Action, Domain, Literal, type_fact
+from tamp_gym.symbolic.action_syntax import read_actions, read_derived
+from tamp_gym.symbolic.model import ANY_TYPE, Domain, Streams
 from tamp_gym.symbolic.sexpr import Node
 
-_SECTIONS = (":requirements", ":types", ":constants", ":predicates", ":functions", ":action")
-_NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
+_LISTS = (":requirements", ":types", ":constants", ":predicates", ":functions")
+_SECTIONS = (*_LISTS, ":action", ":derived")
 
 
-def parse_domain(text: str, source: str = "domain.pddl") -> Domain:
-    """The domain that `text` defines. `source` names the file in error messages."""
+def parse_domain(text: str, source: str = "domain.pddl", streams: Streams | None = None) -> Domain:
+    """The domain that `text` defines. `source` names the file in error messages.
+
+    The predicates, functions and types that `streams` mention need no declaration.
+    """
     name, nodes = syntax.definition(text, source, "domain")
     sections: dict[str, list[Node]] = {keyword: [] for keyword in _SECTIONS}
     for node in nodes:
         if node.head not in sections:
             raise syntax.unsupported_section(node, _SECTIONS)
-        sections[node.head] += [node] if node.head == ":action" else node.children[1:]
+        sections[node.head] += node.children[1:] if node.head in _LISTS else [node]
     # :requirements is not read. Real files list too few or too many; what they use is what counts.
-    for function in sections[":functions"]:
-        if function.children and function.head != "total-cost":
-            raise syntax.unsupported(function.place, f"the function {function.head!r}")
-
     types = _types(sections[":types"])
+    predicates = _signatures("predicate", sections[":predicates"], types)
+    functions = _signatures("function", [f for f in sections[":functions"] if f.children], types)
+    functions.pop("total-cost", None)
+    for node in sections[":derived"]:
+        syntax.check_parts(node, 2, "a predicate and a formula")
+        predicates = _signatures("predicate", node.children[1:2], types) | predicates
+    for stream in streams or ():
+        types = {kind: (kind,) for _, kind, _ in stream.parameters} | types
+        for predicate, *terms in stream.domain + stream.certified:
+            predicates.setdefault(predicate, (ANY_TYPE,) * len(terms))
+        if stream.kind == "function":
+            functions.setdefault(stream.name, (ANY_TYPE,) * len(stream.inputs))
+
     constants = syntax.typed_names(sections[":constants"])
     syntax.check_types(constants, types)
-    declarations = Domain(
+    declared = Domain(
         text=text,
         source=source,
         name=name,
         types=types,
         constants={constant.name: constant.kind for constant in constants},
-        predicates=_predicates(sections[":predicates"], types),
+        predicates=predicates,
         actions=(),
+        functions=functions,
+        derived={},
     )
-    return replace(declarations, actions=_actions(sections[":action"], declarations))
+    declared = replace(declared, derived=read_derived(sections[":derived"], declared))
+    return replace(declared, actions=read_actions(sections[":action"], declared))
 
 
 def _types(nodes: list[Node]) -> dict[str, tuple[str, ...]]:
@@ -57,64 +71,17 @@ def _types(nodes: list[Node]) -> dict[str, tuple[str, ...]]:
     return types
 
 
-def _predicates(nodes: list[Node], types: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-    predicates = {}
+def _signatures(
+    kind: str, nodes: list[Node], types: dict[str, tuple[str, ...]]
+) -> dict[str, tuple[str, ...]]:
+    """The types of the arguments of each predicate or function."""
+    signatures: dict[str, tuple[str, ...]] = {}
     for node in nodes:
         if not node.head:
-            raise node.place.error("expected a predicate, '(NAME ?parameter ...)'.")
+            raise node.place.error(f"expected a {kind}, '(NAME ?parameter ...)'.")
         arguments = syntax.parameters(node.children[1:])
         syntax.check_types(arguments, types)
-        predicates[node.head] = tuple(argument.kind for argument in arguments)
-    syntax.check_distinct("predicate", [(node.head, node.place) for node in nodes])
-    return predicates
-
-
-def _actions(nodes: list[Node], domain: Domain) -> tuple[Action, ...]:
-    syntax.check_distinct("action", [(syntax.name_of(node), node.place) for node in nodes])
-    actions = tuple(_action(node, domain) for node in nodes)
-    if any(action.cost for action in actions):
-        return actions
-    return tuple(replace(action, cost=Fraction(1)) for action in actions)
-
-
-def _action(node: Node, domain: Domain) -> Action:
-    values = syntax.fields(node, (":parameters", ":precondition", ":effect"))
-    parameters = syntax.parameters(values[":parameters"].children)
-    syntax.check_distinct("parameter", [(name, place) for name, _, place in parameters])
-    syntax.check_types(parameters, domain.types)
-    names = tuple(parameter.name for parameter in parameters)
-
-    def checked(part: Node) -> Literal:
-        found = syntax.literal(part, names)
-        syntax.check_fact(found.fact, found.place, domain.predicates, domain.constants)
-        return found
-
-    preconditions = [checked(part) for part in syntax.conjuncts(values[":precondition"])]
-    bound = {
-        term for fact, positive, _ in preconditions if positive and fact[0] != "=" for term in fact
-    }
-    preconditions += [
-        Literal(type_fact(kind, name), True, place)
-        for name, kind, place in parameters
-        if kind != ANY_TYPE or name not in bound
-    ]
-    parts = list(syntax.conjuncts(values[":effect"]))
-    effects = [checked(part) for part in parts if part.head != "increase"]
-    for effect in effects:
-        if effect.fact[0] == "=":
-            raise effect.place.error("an effect cannot change '='.")
-    return Action(
-        name=syntax.name_of(node),
-        parameters=names,
-        preconditions=tuple(preconditions),
-        adds=tuple(effect.fact for effect in effects if effect.positive),
-        deletes=tuple(effect.fact for effect in effects if not effect.positive),
-        cost=sum((_cost(part) for part in parts if part.head == "increase"), Fraction(0)),
-    )
-
-
-def _cost(node: Node) -> Fraction:
-    match node.children:
-        case [_, total, amount] if total.head == "total-cost" and _NUMBER.fullmatch(amount.text):
-            return Fraction(amount.text)
-    raise syntax.unsupported(node.place, "raising anything but (total-cost) by a constant >= 0")
+        kinds = tuple(argument.kind for argument in arguments)
+        if signatures.setdefault(node.head, kinds) != kinds:
+            raise node.place.error(f"{kind} {node.head!r} is declared twice.")
+    return signatures

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tamp_gym.symbolic.expansion import Expansion
 from tamp_gym.symbolic.join import Row, Term, Tick
+from tamp_gym.symbolic.limits import GROUNDINGS, TooLarge
 from tamp_gym.symbolic.rules import ActionRule
 from tamp_gym.symbolic.strips import Operator, Owner, Strips
 
@@ -89,6 +90,8 @@ def _ground_actions(expansion: Expansion, tick: Tick) -> list[GroundAction]:
                 if repeated:
                     for fact in rule.adds.fill(args):
                         table[fact[0]][fact] = None
+            if len(actions) > GROUNDINGS:
+                raise TooLarge("ground actions")
         rules = repeated if len(actions) > count else []
     return actions
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from tamp_gym.symbolic.limits import GROUNDINGS, TooLarge
 from tamp_gym.symbolic.model import Fact
 
 Term = str | int
@@ -55,6 +56,7 @@ class Join:
     def __init__(self, parameters: Sequence[str], facts: Sequence[Fact]) -> None:
         # A row is the constants followed by each fact matched so far. `columns` names its entries.
         self._constants = tuple(t for fact in facts for t in fact[1:] if t not in parameters)
+        self._names = f"({' '.join(parameters)})"
         self._stages: list[_Stage] = []
         columns = list(self._constants)
         waiting = list(facts)
@@ -87,6 +89,8 @@ class Join:
                 tick()
                 for fact in index.get(row_key(row), ()):
                     joined.append(row + fact)
+                if len(joined) > GROUNDINGS:
+                    raise TooLarge(f"ways to fill the parameters {self._names}")
             rows = joined
         return list(map(self._arguments, rows))
 

@@ -34,6 +34,43 @@ class Literal(NamedTuple):
     place: Place
 
 
+class Junction(NamedTuple):
+    """`and` if `is_all`, or else `or`."""
+
+    is_all: bool
+    parts: tuple["Formula", ...]
+    place: Place
+
+
+class Quantified(NamedTuple):
+    """`forall` if `is_all`, or else `exists`. The variables' types are part of the body."""
+
+    is_all: bool
+    variables: tuple[str, ...]
+    body: "Formula"
+    place: Place
+
+
+Formula = Literal | Junction | Quantified
+
+
+class Effect(NamedTuple):
+    """For all values of `variables` that meet the conditions, `literal` comes to hold."""
+
+    variables: tuple[str, ...]
+    conditions: tuple[Formula, ...]
+    literal: Literal
+
+
+class Derived(NamedTuple):
+    """A derived predicate, which holds where any of its cases does."""
+
+    cases: tuple[tuple[tuple[str, ...], Formula], ...]
+    """Parameters, and a formula over them."""
+    cycle: frozenset[str]
+    """If it is recursive, the predicates that it both uses and is used by: itself among them."""
+
+
 class Parameter(NamedTuple):
     name: str
     kind: str
@@ -50,6 +87,13 @@ class Action:
     adds: tuple[Fact, ...]
     deletes: tuple[Fact, ...]
     cost: Fraction
+    place: Place = field(compare=False, repr=False)
+    conditions: tuple[Formula, ...] = ()
+    """The rest of the precondition: all that is more than a basic fact or its negation."""
+    effects: tuple[Effect, ...] = ()
+    """The effects under `when` or `forall`."""
+    cost_terms: tuple[Literal, ...] = ()
+    """The functions whose values add to `cost`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +110,15 @@ class Domain:
     predicates: Mapping[str, tuple[str, ...]] = field(compare=False, repr=False)
     """The types of each predicate's arguments."""
     actions: tuple[Action, ...] = field(compare=False, repr=False)
+    functions: Mapping[str, tuple[str, ...]] = field(compare=False, repr=False)
+    derived: Mapping[str, Derived] = field(compare=False, repr=False)
+
+    @property
+    def fluents(self) -> frozenset[str]:
+        """The predicates that actions change."""
+        facts = [fact for action in self.actions for fact in action.adds + action.deletes]
+        facts += [effect.literal.fact for action in self.actions for effect in action.effects]
+        return frozenset(fact[0] for fact in facts)
 
     def type_facts(self, kind: str, name: str) -> list[Fact]:
         """What follows from `name` being of type `kind`."""
@@ -93,6 +146,9 @@ class Stream:
     parameters: tuple[Parameter, ...] = field(compare=False, repr=False)
     places: Mapping[Fact | str, Place] = field(compare=False, repr=False)
     """Where each fact and fluent is written: they are checked later, against a domain."""
+    kind: str
+    """Its section of the file: "stream", "function", "predicate" or "rule"."""
+    place: Place = field(compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -65,11 +65,12 @@ class Rules:
 
 @lru_cache(maxsize=64)
 def compile_rules(domain: Domain, streams: Streams) -> Rules:
-    fluents = frozenset(f[0] for action in domain.actions for f in action.adds + action.deletes)
+    _check_language(domain, streams)
+    fluents = domain.fluents
     for stream in streams:
-        _check_stream(stream, domain, fluents)
-    needs = {stream: _needs(stream) for stream in streams}
-    gives = {stream: _gives(stream, domain) for stream in streams}
+        check_stream(stream, domain, fluents)
+    needs = {stream: needs_of(stream) for stream in streams}
+    gives = {stream: gives_of(stream, domain) for stream in streams}
     upstream = _upstream(needs, gives)
     stream_rules = tuple(
         StreamRule(
@@ -96,7 +97,18 @@ def compile_rules(domain: Domain, streams: Streams) -> Rules:
     )
 
 
-def _check_stream(stream: Stream, domain: Domain, fluents: frozenset[str]) -> None:
+def _check_language(domain: Domain, streams: Streams) -> None:
+    """Refuse what the files may say for a PDDLStream problem, but not for a robot's task."""
+    beyond = [(s.place, f"':{s.kind}'") for s in streams if s.kind != "stream"]
+    for action in domain.actions:
+        beyond += [(part.place, "a formula") for part in action.conditions]
+        beyond += [(e.literal.place, "an effect under 'when' or 'forall'") for e in action.effects]
+        beyond += [(term.place, "a cost from a function") for term in action.cost_terms]
+    for place, what in beyond:
+        raise syntax.unsupported(place, f"in a robot's task, {what}")
+
+
+def check_stream(stream: Stream, domain: Domain, fluents: frozenset[str]) -> None:
     syntax.check_types(stream.parameters, domain.types)
     for fact in stream.domain + stream.certified:
         syntax.check_fact(fact, stream.places[fact], domain.predicates, domain.constants)
@@ -104,12 +116,14 @@ def _check_stream(stream: Stream, domain: Domain, fluents: frozenset[str]) -> No
             raise stream.places[fact].error(
                 f"an action changes {fact[0]!r}, so a stream can name it only under :fluents."
             )
+        if fact[0] in domain.derived:
+            raise stream.places[fact].error(f"{fact[0]!r} is derived, so no stream can name it.")
     for name in stream.fluents:
         if name not in domain.predicates:
             raise stream.places[name].unknown("predicate", name, domain.predicates)
 
 
-def _needs(stream: Stream) -> list[Fact]:
+def needs_of(stream: Stream) -> list[Fact]:
     """The stream's domain, with the types of its inputs."""
     bound = {term for fact in stream.domain for term in fact}
     inputs = stream.parameters[: len(stream.inputs)]
@@ -117,7 +131,7 @@ def _needs(stream: Stream) -> list[Fact]:
     return [*stream.domain, *types]
 
 
-def _gives(stream: Stream, domain: Domain) -> list[Fact]:
+def gives_of(stream: Stream, domain: Domain) -> list[Fact]:
     """What the stream certifies, with the types of its outputs."""
     types = [fact for name, kind, _ in stream.parameters for fact in domain.type_facts(kind, name)]
     types += [implied for fact in stream.certified for implied in domain.implied_types(fact)]

@@ -1,23 +1,31 @@
 """Reading s-expressions, with the line of each part kept for error messages."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.symbolic import limits
 
 _TOKEN = re.compile(r"[()]|[^\s()]+")
+_LINE_END = re.compile(r"\r\n?|\n")
+
+
+def folded(name: str) -> str:
+    """The one spelling of a name that is kept: in lower case, with accents composed."""
+    return unicodedata.normalize("NFC", name.lower())
 
 
 @dataclass(frozen=True, slots=True)
 class Place:
-    """A line of a file."""
+    """A line of a file. What was not read from a file has line 0."""
 
     source: str
     line: int
 
     def error(self, cause: object) -> InputError:
-        return InputError(f"{self.source}, line {self.line}: {cause}")
+        return InputError(f"{self.source}{f', line {self.line}' if self.line else ''}: {cause}")
 
     def unknown(self, kind: str, name: str, choices: Iterable[str]) -> InputError:
         if valid := list(choices):
@@ -51,6 +59,8 @@ class Node:
 
 def read(text: str, source: str) -> Node:
     """The one bracketed expression that `text` holds."""
+    if len(text) > limits.CHARACTERS:
+        raise Place(source, 0).error(f"the text has over {limits.CHARACTERS:,} characters.")
     top = Node(Place(source, 1))
     unclosed = [top]
     last_closed = top.place
@@ -60,6 +70,8 @@ def read(text: str, source: str) -> Node:
                 f"the definition ends here, but line {place.line} goes on. Is a ')' too many?"
             )
         if token == "(":
+            if len(unclosed) > limits.NESTING:
+                raise place.error(f"brackets nest over {limits.NESTING} deep.")
             node = Node(place)
             unclosed[-1].children.append(node)
             unclosed.append(node)
@@ -81,7 +93,7 @@ def read(text: str, source: str) -> Node:
 
 
 def _tokens(text: str, source: str) -> Iterator[tuple[Place, str]]:
-    for number, line in enumerate(text.lower().splitlines(), start=1):
+    for number, line in enumerate(_LINE_END.split(folded(text).lstrip("\ufeff")), start=1):
         place = Place(source, number)
         for token in _TOKEN.findall(line.partition(";")[0]):
             yield place, token

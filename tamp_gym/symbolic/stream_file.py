@@ -4,22 +4,45 @@ from tamp_gym.symbolic import syntax
 from tamp_gym.symbolic.model import Fact, Literal, Stream, Streams
 from tamp_gym.symbolic.sexpr import Node, Place
 
+_SECTIONS = (":stream", ":function", ":predicate", ":rule")
+_KEYS = (":inputs", ":domain", ":fluents", ":outputs", ":certified")
+_SHORT_KEYS = {":inp": ":inputs", ":dom": ":domain", ":out": ":outputs", ":cert": ":certified"}
+
 
 def parse_streams(text: str, source: str = "stream.pddl") -> Streams:
     """The streams that `text` defines. `source` names the file in error messages.
 
-    Their predicates and types are checked when a SymbolicTask puts them with a domain.
+    Their predicates and types are checked when they are put with a domain.
     """
     _, sections = syntax.definition(text, source, "stream")
-    for section in sections:
-        if section.head != ":stream":
-            raise syntax.unsupported_section(section, [":stream"])
-    syntax.check_distinct("stream", [(syntax.name_of(node), node.place) for node in sections])
-    return Streams(text, source, tuple(map(_stream, sections)))
+    streams = tuple(_section(node, number) for number, node in enumerate(sections, 1))
+    syntax.check_distinct("stream", [(stream.name, stream.place) for stream in streams])
+    return Streams(text, source, streams)
 
 
-def _stream(node: Node) -> Stream:
-    values = syntax.fields(node, (":inputs", ":domain", ":fluents", ":outputs", ":certified"))
+def _section(node: Node, number: int) -> Stream:
+    if node.head not in _SECTIONS:
+        raise syntax.unsupported_section(node, _SECTIONS)
+    if node.head == ":stream":
+        return _stream(node, syntax.name_of(node), syntax.fields(node, _KEYS, _SHORT_KEYS))
+    values = dict.fromkeys(_KEYS, Node(node.place))
+    if node.head == ":rule":
+        start = 1 if node.children[1:] and node.children[1].text.startswith(":") else 2
+        values |= syntax.fields(node, (":inputs", ":domain", ":certified"), _SHORT_KEYS, start)
+        return _stream(node, f"rule {number}", values)
+    if len(node.children) not in (2, 3) or not (head := node.children[1]).head:
+        raise node.place.error(f"expected '({node.head} (NAME ?input ...) DOMAIN)'.")
+    values[":inputs"] = Node(head.place, children=head.children[1:])
+    if node.children[2:]:
+        values[":domain"] = node.children[2]
+    if node.head == ":predicate":
+        inputs = syntax.parameters(head.children[1:])
+        words = [head.children[0], *(Node(place, name) for name, _, place in inputs)]
+        values[":certified"] = Node(head.place, children=words)
+    return _stream(node, head.head, values)
+
+
+def _stream(node: Node, name: str, values: dict[str, Node]) -> Stream:
     inputs = syntax.parameters(values[":inputs"].children)
     outputs = syntax.parameters(values[":outputs"].children)
     syntax.check_distinct("parameter", [(name, place) for name, _, place in inputs + outputs])
@@ -29,7 +52,7 @@ def _stream(node: Node) -> Stream:
     places: dict[Fact | str, Place] = {fact: place for fact, _, place in domain + certified}
     places.update((fluent.word(), fluent.place) for fluent in fluents)
     return Stream(
-        name=syntax.name_of(node),
+        name=name,
         inputs=tuple(parameter.name for parameter in inputs),
         outputs=tuple(parameter.name for parameter in outputs),
         domain=tuple(literal.fact for literal in domain),
@@ -37,6 +60,8 @@ def _stream(node: Node) -> Stream:
         fluents=tuple(fluent.text for fluent in fluents),
         parameters=(*inputs, *outputs),
         places=places,
+        kind=node.head[1:],
+        place=node.place,
     )
 
 

@@ -12,7 +12,7 @@ UNSUPPORTED_FORMULAS = frozenset(
 
 
 def unsupported(place: Place, what: str) -> InputError:
-    return place.error(f"{what} is unsupported. docs/skeletons.md lists the language.")
+    return place.error(f"{what} is unsupported. docs/pddlstream.md lists the language.")
 
 
 def definition(text: str, source: str, kind: str) -> tuple[str, list[Node]]:
@@ -35,22 +35,25 @@ def name_of(node: Node) -> str:
 
 
 def unsupported_section(section: Node, supported: Sequence[str]) -> InputError:
+    if section.head in (":durative-action", ":optimizer"):
+        return section.place.error(f"{section.head} is out of scope for tamp-gym.")
     return section.place.unknown("or unsupported section", section.head, supported)
 
 
-def fields(section: Node, keys: Sequence[str]) -> dict[str, Node]:
+def fields(section: Node, keys: Sequence[str], short: Mapping[str, str] | None = None, start: int = 2) -> dict[str, Node]:
     """The values in `(keyword name :key value ...)`. A missing one is an empty list."""
     found: dict[str, Node] = {}
-    parts = iter(section.children[2:])
+    parts = iter(section.children[start:])
     for key in parts:
-        if key.word() not in keys:
+        name = (short or {}).get(key.word(), key.text)
+        if name not in keys:
             raise key.place.unknown("or unsupported keyword", key.text, keys)
-        if key.text in found:
+        if name in found:
             raise key.place.error(f"{key.text} is given twice.")
         value = next(parts, None)
         if value is None or value.text:
             raise key.place.error(f"{key.text} needs a value in brackets.")
-        found[key.text] = value
+        found[name] = value
     return {key: found.get(key, Node(section.place)) for key in keys}
 
 
@@ -80,6 +83,19 @@ def parameters(nodes: Sequence[Node]) -> list[Parameter]:
         if not name.startswith("?"):
             raise place.error(f"parameter {name!r} must start with '?'.")
     return found
+
+
+def declared_parameters(nodes: Sequence[Node], types: Collection[str]) -> list[Parameter]:
+    """Variables that must all differ, and be of known types."""
+    found = parameters(nodes)
+    check_distinct("parameter", [(name, place) for name, _, place in found])
+    check_types(found, types)
+    return found
+
+
+def check_parts(node: Node, count: int, description: str) -> None:
+    if len(node.children) != count + 1:
+        raise node.place.error(f"{node.head!r} takes {description}.")
 
 
 def check_distinct(kind: str, names: Sequence[tuple[str, Place]]) -> None:

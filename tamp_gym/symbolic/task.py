@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from tamp_gym.errors import InputError, unknown_name
 from tamp_gym.symbolic.model import ANY_TYPE, Domain, Fact, Streams, show, type_fact
 from tamp_gym.symbolic.rules import Rules, compile_rules
+from tamp_gym.symbolic.sexpr import folded
 from tamp_gym.symbolic.syntax import UNSUPPORTED_FORMULAS, wrong_arity
 
 
@@ -72,7 +73,7 @@ class SymbolicTask:
                     f"{part} has {given!r}, which is unsupported. A fact is a tuple of strings, "
                     "such as ('On', 'can', 'tray')."
                 )
-            fact = (given[0].lower(), *given[1:])
+            fact = (folded(given[0]), *given[1:])
             kinds = predicates.get(fact[0])
             if kinds is None and part == "init" and fact[0] in self.domain.types:
                 kinds = (fact[0],)

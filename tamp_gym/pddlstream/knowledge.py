@@ -1,0 +1,129 @@
+"""Calling the user's streams, and keeping what they have certified."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import length_hint
+from typing import Any, cast
+
+from tamp_gym.pddlstream.outline import Instance
+from tamp_gym.pddlstream.task import StreamTask, checked_cost
+from tamp_gym.symbolic.join import Join, Row, Template
+from tamp_gym.symbolic.model import ANY_TYPE, Fact, Stream, type_fact
+from tamp_gym.symbolic.rules import gives_of, needs_of
+
+Names = tuple[str, ...]
+
+
+class StreamError(RuntimeError):
+    """A user's stream raised an error, which is this one's `__cause__`."""
+
+
+def filled(template: Template, names: Names) -> list[Fact]:
+    return cast(list[Fact], template.fill(names))
+
+
+class Schema:
+    """A section of the stream file, compiled for matching."""
+
+    def __init__(self, stream: Stream, task: StreamTask) -> None:
+        self.stream = stream
+        needs = needs_of(stream)
+        gives = gives_of(stream, task.domain) + [type_fact(ANY_TYPE, o) for o in stream.outputs]
+        self.inputs = Join(stream.inputs, needs)
+        self.domain = Template(stream.inputs, needs)
+        self.certified = Template(stream.inputs + stream.outputs, gives)
+        self.adds_level = bool(stream.outputs) and not stream.fluents
+
+
+class Knowledge:
+    def __init__(self, task: StreamTask) -> None:
+        self.task = task
+        schemas = [Schema(stream, task) for stream in task.streams]
+        self.schemas = [schema for schema in schemas if schema.stream.kind != "function"]
+        self.levels = dict.fromkeys(task.init, 0)
+        """The initial facts, and those certified for every state, each with its level."""
+        self.instances: dict[tuple[Schema, Names], dict[frozenset[Fact], StreamInstance]] = {}
+        """For a stream and its inputs, an instance for each value of its fluents."""
+        self.numbers = dict(task.numbers)
+        self.functions = {s.stream.name: s for s in schemas if s.stream.kind == "function"}
+        self.calls = 0
+
+    def instance(
+        self, schema: Schema, inputs: Names, fluents: frozenset[Fact] = frozenset()
+    ) -> "StreamInstance":
+        by_state = self.instances.setdefault((schema, inputs), {})
+        if fluents not in by_state:
+            by_state[fluents] = StreamInstance(self, schema, inputs, fluents)
+        return by_state[fluents]
+
+    def number(self, term: Fact) -> float:
+        """The value of a function on real objects within its domain. Infinite if it has none."""
+        if term not in self.numbers and term[0] in self.functions:
+            objects = self.task.objects
+            with self.blaming(term):
+                value = self.task.callables[term[0]](*[objects.values[name] for name in term[1:]])
+            self.numbers[term] = checked_cost(value, objects.show(term))
+        return self.numbers.get(term, math.inf)
+
+    @contextmanager
+    def blaming(self, call: Fact) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            shown = self.task.objects.show(call)
+            raise StreamError(f"the stream {call[0]!r} raised {error!r} in {shown}") from error
+
+
+class StreamInstance(Instance):
+    """A stream on real inputs. Its results are the names of its outputs."""
+
+    def __init__(
+        self, knowledge: Knowledge, schema: Schema, inputs: Names, fluents: frozenset[Fact]
+    ) -> None:
+        super().__init__(int(schema.adds_level))
+        self.schema, self.inputs, self.fluents = schema, inputs, fluents
+        self._knowledge = knowledge
+        self._attempts: Iterator[Any] | None = None
+        self._seen: set[Row] = set()
+
+    def draw(self) -> list[Names]:
+        knowledge, stream = self._knowledge, self.schema.stream
+        knowledge.calls += 1
+        levels = knowledge.levels
+        domain = filled(self.schema.domain, self.inputs)
+        level = max((levels.get(fact, 0) for fact in domain), default=0) + self.rise * self.calls
+        found = []
+        for outputs in self._attempt():
+            if not isinstance(outputs, (tuple, list)) or len(outputs) != len(stream.outputs):
+                raise stream.place.error(
+                    f"{stream.name!r} must give a tuple of {len(stream.outputs)} for its outputs "
+                    f"({' '.join(stream.outputs)}), but gave {outputs!r}."
+                )
+            names = tuple(map(knowledge.task.objects.name, outputs))
+            if names not in self._seen:
+                self._seen.add(names)
+                found.append(names)
+                for fact in [] if stream.fluents else self.certified(names):
+                    levels[fact] = min(level, levels.get(fact, level))
+        self.has_ended |= bool(found) and not stream.outputs
+        return found
+
+    def certified(self, outputs: Names) -> list[Fact]:
+        return filled(self.schema.certified, self.inputs + outputs)
+
+    def _attempt(self) -> list[Any]:
+        task, stream = self._knowledge.task, self.schema.stream
+        values = task.objects.values
+        inputs = [values[name] for name in self.inputs]
+        with self._knowledge.blaming((stream.name, *self.inputs)):
+            if stream.kind != "stream":
+                self.has_ended = True
+                return [()] if stream.kind == "rule" or task.callables[stream.name](*inputs) else []
+            if self._attempts is None:
+                facts = [(f[0], *[values[name] for name in f[1:]]) for f in sorted(self.fluents)]
+                extra = {"fluents": facts} if stream.fluents else {}
+                self._attempts = iter(task.callables[stream.name](*inputs, **extra))
+            attempt = next(self._attempts, self)
+            self.has_ended = attempt is self or not length_hint(self._attempts, 1)
+            return [] if attempt is self or attempt is None else list(attempt)

@@ -1,0 +1,111 @@
+"""What would be known if every stream that is yet to be called succeeded (Adaptive's step 1)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any, NamedTuple, cast
+
+from tamp_gym.pddlstream.knowledge import Knowledge, Names, Schema, filled
+from tamp_gym.symbolic.join import Tick
+from tamp_gym.symbolic.limits import GROUNDINGS, TooLarge
+from tamp_gym.symbolic.model import Fact
+
+
+class Supposed(NamedTuple):
+    """An instance that is taken to succeed. Its outputs, and maybe its inputs, are placeholders."""
+
+    schema: Schema
+    inputs: Names
+    outputs: Names
+
+
+class Optimism:
+    """The facts up to level `limit`. The streams in `unique` give each instance its own outputs.
+
+    If `repeats`, an instance that has been called gives placeholders too, unless it has ended.
+    """
+
+    def __init__(
+        self, knowledge: Knowledge, limit: float, unique: Collection[Schema], tick: Tick,
+        repeats: bool = False,
+    ) -> None:  # fmt: skip
+        self.knowledge = knowledge
+        self.facts: defaultdict[Any, dict[Any, int]] = defaultdict(dict)
+        """By predicate, each fact and its level."""
+        self.supposed: dict[Fact, Supposed] = {}
+        """The facts that are not real yet, and what would certify each."""
+        self.makers: dict[str, Supposed] = {}
+        self.shared: set[str] = set()
+        """The placeholders that stand for the outputs of many instances."""
+        self.open: list[tuple[int, Schema, Names]] = []
+        """The instances on real facts that can be called, with their levels."""
+        self.next_level = math.inf
+        """The lowest level that the limit left out."""
+        self._limit, self._unique, self._repeats = limit, unique, repeats
+
+        for fact, level in knowledge.levels.items():
+            tick()
+            if self._admits(level):
+                self.facts[fact[0]][fact] = level
+        applied: set[tuple[Schema, Names]] = set()
+        sizes: dict[Schema, int] = {}
+        while stale := [s for s in knowledge.schemas if sizes.get(s) != self._domain_size(s)]:
+            schema = stale[0]
+            sizes[schema] = self._domain_size(schema)
+            for inputs in cast(list[Names], schema.inputs.matches(self.facts, tick)):
+                if (schema, inputs) not in applied:
+                    tick()
+                    applied.add((schema, inputs))
+                    self._apply(schema, inputs)
+            if len(applied) > GROUNDINGS:
+                raise TooLarge("stream instances")
+
+    def is_doubtful(self, fact: Fact) -> bool:
+        """Whether a test has yet to tell. What other streams certify is true of their outputs."""
+        by = self.supposed.get(fact)
+        return by is not None and not by.outputs and by.schema.stream.kind != "rule"
+
+    def _domain_size(self, schema: Schema) -> int:
+        return sum(len(self.facts[f[0]]) for f in schema.domain.fill(schema.stream.inputs))
+
+    def _admits(self, level: int) -> bool:
+        if level > self._limit:
+            self.next_level = min(self.next_level, level)
+        return level <= self._limit
+
+    def _apply(self, schema: Schema, inputs: Names) -> None:
+        stream, knowledge = schema.stream, self.knowledge
+        domain = filled(schema.domain, inputs)
+        level = max([self.facts[fact[0]][fact] for fact in domain], default=0)
+        is_real = not any(fact in self.supposed for fact in domain)
+        instance = knowledge.instances.get((schema, inputs), {}).get(frozenset())
+        if is_real and stream.kind == "rule":
+            instance = knowledge.instance(schema, inputs)
+            if not instance.calls:
+                instance.call()
+        if not stream.fluents:
+            calls = instance.calls if instance else 0
+            if instance and instance.results and not stream.outputs:
+                for fact in instance.certified(()):
+                    self.facts[fact[0]].setdefault(fact, level)
+            if instance and instance.has_ended:
+                return
+            level += schema.adds_level * (calls + 1)
+            if is_real:
+                self.open.append((level, schema, inputs))
+            if calls and not self._repeats:
+                return
+        if not self._admits(level):
+            return
+
+        is_unique = schema in self._unique
+        mark = len(self.makers) if is_unique else stream.name
+        by = Supposed(schema, inputs, tuple([f"#{name[1:]} {mark}" for name in stream.outputs]))
+        for name in by.outputs:
+            self.makers.setdefault(name, by)
+        self.shared.update(() if is_unique else by.outputs)
+        for fact in filled(schema.certified, inputs + by.outputs):
+            if fact not in self.facts[fact[0]]:
+                self.facts[fact[0]][fact] = level
+                if fact not in knowledge.levels:
+                    self.supposed[fact] = by

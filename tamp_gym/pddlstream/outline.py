@@ -1,0 +1,74 @@
+"""A skeleton as the planners that bind streams see it: a list of calls that depend on each other."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+
+class Instance(ABC):
+    """A stream on real inputs, with all that it has given. Every skeleton shares it."""
+
+    def __init__(self, rise: int) -> None:
+        self.rise = rise
+        """What each call adds to its level."""
+        self.calls = 0
+        self.results: list[tuple[Any, int]] = []
+        """Each result, and the number of the call that gave it."""
+        self.has_ended = False
+
+    def call(self) -> None:
+        self.calls += 1
+        self.results += [(result, self.calls) for result in self.draw()]
+
+    @abstractmethod
+    def draw(self) -> Sequence[Any]:
+        """The new results of one more attempt. It sets `has_ended` if that was the last."""
+
+
+class Outline(ABC):
+    """`values` stands for what the calls before an index have bound. Only a subclass reads it."""
+
+    def __init__(self, parents: Iterable[Iterable[int]], cost: float, start: Any) -> None:
+        self.parents = [tuple(each) for each in parents]
+        """For each call, the earlier ones whose outputs or facts it reads."""
+        self.sources: list[frozenset[int]] = []
+        """For each call, itself and all that it depends on."""
+        for index, each in enumerate(self.parents):
+            self.sources.append(frozenset([index]).union(*(self.sources[i] for i in each)))
+        self.cost = cost
+        self.start = start
+        """The values before the first call."""
+
+    def __len__(self) -> int:
+        return len(self.parents)
+
+    @abstractmethod
+    def instance(self, index: int, values: Any) -> Instance: ...
+
+    @abstractmethod
+    def extended(self, index: int, values: Any, result: Any) -> Any:
+        """The values once the call at `index` has given `result`."""
+
+    @abstractmethod
+    def complete(self, values: Any) -> None:
+        """End the search with the plan that `values` bind. Return only if that is no plan."""
+
+
+class Planning(NamedTuple):
+    """What came of asking for another skeleton."""
+
+    outline: Outline | None
+    work: float
+    """About as many stream calls as would have taken the same time."""
+    is_last: bool = False
+    """Whether asking again is of no use."""
+
+
+class OutlineSource(Protocol):
+    def plan(self) -> Planning: ...
+
+    def tick(self) -> None:
+        """Raises once the time is up."""
+
+    def count_failure(self) -> None:
+        """Note that a line of bindings has come to an end."""

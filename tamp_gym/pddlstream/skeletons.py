@@ -1,0 +1,115 @@
+"""The skeletons of a PDDLStream problem, each planned on all that is known by then."""
+
+import math
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+
+from tamp_gym.pddlstream.classical import Classical
+from tamp_gym.pddlstream.forward_search import GaveUp, find_plan
+from tamp_gym.pddlstream.knowledge import Knowledge, Schema
+from tamp_gym.pddlstream.optimism import Optimism
+from tamp_gym.pddlstream.outline import Outline, Planning
+from tamp_gym.pddlstream.relaxation import Relaxation
+from tamp_gym.pddlstream.support import StreamOutline
+from tamp_gym.symbolic import Unsolvable
+from tamp_gym.symbolic.formulas import conjuncts, literals
+from tamp_gym.symbolic.join import Tick
+from tamp_gym.symbolic.limits import TooLarge
+from tamp_gym.symbolic.model import Fact, is_type_fact
+
+_TICKS_PER_CALL = 20
+"""The planner's steps that count as much work as one call of a stream."""
+_FIRST_STATES = 500
+"""The states that a greedy search may expand. This doubles whenever it is too few."""
+
+
+class Skeletons:
+    """Adaptive's steps 1 and 2. `finish` is given the actions of each skeleton that gets bound."""
+
+    def __init__(
+        self, knowledge: Knowledge, tick: Tick, finish: Callable[[list[Fact]], None]
+    ) -> None:
+        self.seen: set[Hashable] = set()
+        self._knowledge, self._outer_tick, self._finish = knowledge, tick, finish
+        self._limit: float = 0
+        self._unique: set[Schema] = set()
+        self._most_states = _FIRST_STATES
+        self._ticks = self._stalls = 0
+
+    def plan(self) -> Planning:
+        """One try at a new skeleton. Raises Unsolvable once it is certain that no plan exists."""
+        self._ticks = 0
+        try:
+            return Planning(self._outline(), 1 + self._ticks / _TICKS_PER_CALL)
+        except TooLarge:
+            if not self.seen:
+                raise
+            return Planning(None, 1, is_last=True)  # The samples did it, and not the task.
+
+    def _outline(self) -> Outline | None:
+        while True:
+            optimism = Optimism(self._knowledge, self._limit, self._unique, self._tick)
+            task, plan = Classical(optimism, self._tick), None
+            try:
+                plan = find_plan(task, self._most_states, self._tick)
+            except GaveUp:
+                self._most_states *= 2
+            if plan is None or not optimism.shared:
+                break
+            # Whole streams are made unique, where the paper takes the plan's instances: that saves
+            # a search for each link in a chain of streams, and for each instance that would do.
+            shared = {optimism.makers[name].schema for name in optimism.shared}
+            used = {optimism.makers[n].schema for o in plan for n in o.args if n in optimism.shared}
+            self._unique |= used or shared
+
+        if plan is not None:
+            outline = StreamOutline(task, plan, self._finish)
+            if (key := (tuple(outline.calls), tuple(outline.actions))) not in self.seen:
+                self.seen.add(key)
+                return outline
+        self._stalls += 1
+        is_saturated = optimism.next_level == math.inf
+        if self._stalls.bit_count() == 1 or (is_saturated and not optimism.open):
+            self._check_solvable()
+        self._limit = self._limit + 1 if is_saturated else optimism.next_level
+        if is_saturated or plan is not None:
+            self._call_open_instances(optimism)
+        return None
+
+    def _call_open_instances(self, optimism: Optimism) -> None:
+        """A plan may need more outputs of an instance than any skeleton has asked for."""
+        instances = [(at, self._knowledge.instance(s, inputs)) for at, s, inputs in optimism.open]
+        lowest = min((level for level, instance in instances if not instance.calls), default=0)
+        for level, instance in instances:
+            self._tick()
+            if instance.calls or level == lowest:
+                instance.call()
+
+    def _check_solvable(self) -> None:
+        """Raise if there is no plan even with every stream that has not ended giving anything."""
+        problem = self._knowledge.task
+        optimism = Optimism(self._knowledge, math.inf, (), self._tick, repeats=True)
+        if optimism.supposed and any(e.conditions for a in problem.domain.actions for e in a.effects):
+            return  # The effects of an action may then be other than supposed.
+        task = Classical(optimism, self._tick)
+        with suppress(GaveUp):
+            if find_plan(task, self._most_states, self._tick) is None:
+                raise Unsolvable(self._why_unsolvable(task))
+
+    def _why_unsolvable(self, task: Classical) -> str:
+        problem, cause = task.task, "the parts of the goal cannot be made to hold together"
+        parts = list(conjuncts(problem.goal))
+        for part in parts:
+            relaxation = Relaxation(task, task.ground(part, {}), self._tick)
+            if len(parts) == 1 or relaxation.plan(task.init) is None:
+                facts = [(f, sign) for f, sign, _ in literals(part) if not is_type_fact(f)]
+                shown = [("" if sign else "not ") + problem.objects.show(f) for f, sign in facts]
+                cause = f"no sequence of actions reaches the goal {', '.join(shown)}"
+                break
+        needed = dict.fromkeys(fact[0] for stream in problem.streams for fact in stream.domain)
+        missing = ", ".join(name for name in needed if not task.optimism.facts[name])
+        return cause + (f". Streams need facts that nothing gives: {missing}." if missing else ".")
+
+    def _tick(self) -> None:
+        self._ticks += 1
+        self._outer_tick()

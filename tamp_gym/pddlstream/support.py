@@ -1,0 +1,118 @@
+"""The stream calls that an optimistic plan rests on, in the order in which to make them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from tamp_gym.pddlstream.classical import Classical, Operator
+from tamp_gym.pddlstream.conditions import Reading
+from tamp_gym.pddlstream.grounder import Values, substituted
+from tamp_gym.pddlstream.knowledge import Names, Schema, StreamInstance, filled
+from tamp_gym.pddlstream.optimism import Supposed
+from tamp_gym.pddlstream.outline import Instance, Outline
+from tamp_gym.symbolic.model import Fact
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    schema: Schema
+    inputs: Names
+    fluents: frozenset[Fact]
+    outputs: Names
+    must_pass: bool
+
+
+class Support:
+    """Reads the calls off the states of a plan. Their outputs are variables: "#0", "#1", ..."""
+
+    def __init__(self, task: Classical, plan: list[Operator]) -> None:
+        self._optimism = task.optimism
+        self.parents: dict[Call, list[Call]] = {}
+        self.actions: list[Fact] = []
+        self._made: dict[tuple[Schema, Names, frozenset[Fact], bool], Call] = {}
+        self._variables: Values = {}
+        """The variable that each placeholder stands for at the current step."""
+        self._makers: dict[str, Call] = {}
+        static = [fact for fact in task.task.init if fact not in task.bits]
+        state = task.init
+        for operator in [*plan, None]:
+            self._state = static + [fact for fact, bit in task.bits.items() if state & bit]
+            for fact, positive in task.assumptions(operator, state):
+                self._call(self._optimism.supposed[fact], positive)
+            if operator:
+                self.actions.append((operator.action.name, *self._named(operator.args)))
+                state = operator.applied(state, Reading(state))
+
+    def ordered(self) -> list[Call]:
+        """The calls as the plan needs them, but with each test as early as it can be."""
+        order: list[Call] = []
+        for call, parents in self.parents.items():
+            position = len(order)
+            while not call.outputs and position and order[position - 1] not in parents:
+                position -= 1
+            while position < len(order) and not order[position].outputs:
+                position += 1
+            order.insert(position, call)
+        return order
+
+    def _named(self, names: Iterable[str]) -> Names:
+        makers, names = self._optimism.makers, tuple(names)
+        for name in names:
+            if name in makers and name not in self._variables:
+                self._call(makers[name], True)
+        return substituted(names, self._variables)
+
+    def _call(self, by: Supposed, must_pass: bool) -> Call:
+        supposed, stream = self._optimism.supposed, by.schema.stream
+        domain = filled(by.schema.domain, by.inputs)
+        parents = [self._call(supposed[fact], True) for fact in domain if fact in supposed]
+        read = [fact for fact in self._state if fact[0] in stream.fluents] if stream.fluents else []
+        fluents = [self._named(fact) for fact in read]
+        key = (by.schema, self._named(by.inputs), frozenset(fluents), must_pass)
+        if key not in self._made:
+            outputs = tuple(f"#{len(self._makers) + i}" for i in range(len(by.outputs)))
+            self._made[key] = call = Call(*key[:3], outputs, must_pass)
+            used = [name for names in (call.inputs, *fluents) for name in names]
+            self.parents[call] = parents + [self._makers[n] for n in used if n in self._makers]
+            self._makers.update(dict.fromkeys(outputs, call))
+        self._variables.update(zip(by.outputs, self._made[key].outputs, strict=True))
+        return self._made[key]
+
+
+class StreamOutline(Outline):
+    """Its values give the object that each variable is bound to."""
+
+    def __init__(
+        self, task: Classical, plan: list[Operator], finish: Callable[[list[Fact]], None]
+    ) -> None:
+        support = Support(task, plan)
+        self.calls, self.actions = support.ordered(), support.actions
+        self._knowledge, self._finish = task.optimism.knowledge, finish
+        index = {call: i for i, call in enumerate(self.calls)}
+        parents = [[index[parent] for parent in support.parents[call]] for call in self.calls]
+        super().__init__(parents, sum(operator.cost for operator in plan), {})
+
+    def instance(self, index: int, values: Values) -> Instance:
+        call = self.calls[index]
+        fluents = frozenset(substituted(fact, values) for fact in call.fluents)
+        instance = self._knowledge.instance(call.schema, substituted(call.inputs, values), fluents)
+        return instance if call.must_pass else _Refusal(instance)
+
+    def extended(self, index: int, values: Values, result: Names) -> Values:
+        return values | dict(zip(self.calls[index].outputs, result, strict=True))
+
+    def complete(self, values: Values) -> None:
+        self._finish([substituted(action, values) for action in self.actions])
+
+
+class _Refusal(Instance):
+    """Passes if a test fails."""
+
+    def __init__(self, test: StreamInstance) -> None:
+        super().__init__(rise=0)
+        self._test = test
+
+    def draw(self) -> list[Names]:
+        if not self._test.calls:
+            self._test.call()
+        self.has_ended = True
+        return [] if self._test.results else [()]

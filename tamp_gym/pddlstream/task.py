@@ -1,0 +1,174 @@
+"""A PDDLStream problem, read and checked."""
+
+import math
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+from tamp_gym.errors import InputError
+from tamp_gym.files import read_text
+from tamp_gym.pddlstream.objects import Objects
+from tamp_gym.pddlstream.problem import PDDLProblem
+from tamp_gym.symbolic import formulas, limits, parse_domain, parse_streams, syntax
+from tamp_gym.symbolic.model import ANY_TYPE, Fact, Literal, is_type_fact, type_fact
+from tamp_gym.symbolic.rules import check_stream, needs_of
+from tamp_gym.symbolic.sexpr import Node, Place, folded
+
+_INIT, _GOAL, _MAP = Place("init", 0), Place("goal", 0), Place("stream_map", 0)
+_CONNECTIVES = ("and", "or", "not", "imply")
+
+
+class StreamTask:
+    def __init__(self, problem: PDDLProblem) -> None:
+        stream_pddl = problem.stream_pddl or "(define (stream none))"
+        self.streams = parse_streams(*_text(stream_pddl, "stream.pddl"))
+        self.domain = parse_domain(*_text(problem.domain_pddl, "domain.pddl"), self.streams)
+        self.fluents = self.domain.fluents
+        for stream in self.streams:
+            check_stream(stream, self.domain, self.fluents)
+            for name in self.domain.derived.keys() & stream.fluents:
+                raise syntax.unsupported(stream.places[name], "a derived predicate in :fluents")
+        self.callables = self._callables(_mapping(problem.stream_map, "stream_map"))
+        self.objects = Objects(self.domain.constants, _mapping(problem.constant_map, "constant_map"))
+        self.numbers: dict[Fact, float] = {}
+        """The values of functions that `init` gives."""
+        if not isinstance(problem.init, Iterable):
+            raise _INIT.error(f"expected a list of facts, not {problem.init!r}.")
+        facts = [fact for given in problem.init for fact in self._initial(given)]
+        goal = self._node(problem.goal, frozenset(), 0)
+        self.goal = formulas.formula(goal, (), self.domain.types, self._check)
+        self.init = list(dict.fromkeys([*facts, *self._types(facts)]))
+        self._check_functions()
+
+    def _callables(self, stream_map: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
+        given = {folded(str(key)): value for key, value in stream_map.items()}
+        streams = {stream.name: stream for stream in self.streams if stream.kind != "rule"}
+        spare = [name for name in given if name not in streams]
+        for name, stream in streams.items():
+            if not callable(given.get(name)):
+                hint = f" It has {', '.join(map(repr, spare))} to spare." if spare else ""
+                raise stream.place.error(f"stream_map has no function for {name!r}.{hint}")
+        # Authors switch a stream off by making it a comment, and leave its function where it is.
+        mentioned = set(re.split(r"[\s();]+", folded(f"{self.streams.text} {self.domain.text}")))
+        for name in spare:
+            if name not in mentioned:
+                raise _MAP.unknown(f"stream of {self.streams.source}", name, streams)
+        return given
+
+    def _check_functions(self) -> None:
+        computed = {stream.name: stream for stream in self.streams if stream.kind == "function"}
+        for name, stream in computed.items():
+            syntax.check_fact((name, *stream.inputs), stream.place, self.domain.functions, ())
+        valued = {*computed, *(term[0] for term in self.numbers)}
+        for action in self.domain.actions:
+            for term, _, place in action.cost_terms:
+                if term[0] not in valued:
+                    raise place.error(f"neither init nor a :function gives {term[0]!r} a value.")
+
+    def _initial(self, given: Any) -> list[Fact]:
+        head = _head(given, _INIT)
+        if head == "=" and len(given) == 3:
+            term = (_head(given[1], _INIT), *map(self.objects.name, given[1][1:]))
+            if term != ("total-cost",):
+                self._check_fact(term, _INIT, "function", self.domain.functions)
+                self.numbers[term] = checked_cost(given[2], f"init: {self.objects.show(term)}")
+            return []
+        if head == "not" and len(given) == 2 and _head(given[1], _INIT) != "not":
+            self._initial(given[1])
+            return []  # What is not listed is false already.
+        fact = (head, *map(self.objects.name, given[1:]))
+        if head not in self.domain.predicates and head in self.domain.types and len(fact) == 2:
+            return self.domain.type_facts(*fact)
+        self._check_fact(fact, _INIT, "predicate", self.domain.predicates)
+        if head in self.domain.derived:
+            raise _INIT.error(f"{head!r} is derived, so it cannot be an initial fact.")
+        return [fact]
+
+    def _node(self, given: Any, variables: frozenset[str], depth: int) -> Node:
+        """The goal as if it had been read from a file."""
+        if depth > limits.NESTING:
+            raise _GOAL.error(f"formulas nest over {limits.NESTING} deep.")
+        head, parts = _head(given, _GOAL), given[1:]
+        if head in _CONNECTIVES:
+            nodes = [self._node(part, variables, depth + 1) for part in parts]
+        elif head in ("exists", "forall"):
+            if len(parts) != 2 or not isinstance(parts[0], (tuple, list)):
+                raise _GOAL.error(f"expected ({head!r}, ['?x', ...], formula), not {given!r}.")
+            words = [word for part in parts[0] for word in folded(str(part)).split()]
+            bound = Node(_GOAL, children=[Node(_GOAL, word) for word in words])
+            nodes = [bound, self._node(parts[1], variables.union(words), depth + 1)]
+        else:
+            nodes = [
+                Node(_GOAL, folded(part) if _is_variable(part) else self.objects.name(part))
+                for part in parts
+            ]
+        return Node(_GOAL, children=[Node(_GOAL, head), *nodes])
+
+    def _check(self, literal: Literal) -> None:
+        predicates = {**self.domain.predicates, "=": (ANY_TYPE, ANY_TYPE)}
+        self._check_fact(literal.fact, _GOAL, "predicate", predicates)
+
+    def _check_fact(
+        self, fact: Fact, part: Place, kind: str, declared: Mapping[str, tuple[str, ...]]
+    ) -> None:
+        if fact[0] not in declared or len(fact) - 1 != len(declared[fact[0]]):
+            source = f"{part.source} has {self.objects.show(fact)}, but in {self.domain.source}"
+            if fact[0] not in declared:
+                raise Place(source, 0).unknown(kind, fact[0], declared)
+            arity = syntax.wrong_arity(fact[0], len(declared[fact[0]]), len(fact) - 1)
+            raise Place(source, 0).error(f"{arity}.")
+
+    def _types(self, facts: list[Fact]) -> list[Fact]:
+        """The objects' types: as declared or, failing that, as the parameters that they can fill."""
+        domain = self.domain
+        plain = [fact for fact in facts if not is_type_fact(fact)]
+        found = [each for fact in plain for each in domain.implied_types(fact)]
+        found += [each for c, kind in domain.constants.items() for each in domain.type_facts(kind, c)]
+        typed = {fact[1] for fact in facts + found if is_type_fact(fact)}
+
+        kinds: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
+        conjunctions = [[p.fact for p in a.preconditions if p.positive] for a in domain.actions]
+        for needs in conjunctions + [needs_of(stream) for stream in self.streams]:
+            kind_of = {n: k for k in domain.types for *_, n in needs if type_fact(k, n) in needs}
+            for fact in needs:
+                for i, term in enumerate(fact):
+                    kinds[fact[0], i] += [kind_of[term]] if term in kind_of else []
+        for fact in plain:
+            for i, name in enumerate(fact):
+                if name not in typed:
+                    found += [f for kind in kinds[fact[0], i] for f in domain.type_facts(kind, name)]
+        return found + [type_fact(ANY_TYPE, name) for name in self.objects.values]
+
+
+def checked_cost(value: Any, what: str) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) <= math.inf:
+        raise InputError(f"{what} is {value!r}, but a cost is a number, zero or more.")
+    return float(value)
+
+
+def _text(given: object, source: str) -> tuple[str, str]:
+    """A file's text, and its name for error messages."""
+    if isinstance(given, os.PathLike):
+        return read_text(given), os.fspath(given)
+    if not isinstance(given, str):
+        raise InputError(f"{source} must be text or a Path, not {type(given).__name__}.")
+    return given, source
+
+
+def _mapping(given: object, name: str) -> Mapping[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{name} must be a dict, not {type(given).__name__}.")
+    return given or {}
+
+
+def _head(given: Any, part: Place) -> str:
+    if not isinstance(given, (tuple, list)) or not given or not isinstance(given[0], str):
+        raise part.error(f"expected a tuple such as ('AtPose', block, pose), not {given!r}.")
+    return folded(given[0]) or "''"
+
+
+def _is_variable(value: object) -> bool:
+    return isinstance(value, str) and value.startswith("?")

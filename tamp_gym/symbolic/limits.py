@@ -1,0 +1,17 @@
+"""The sizes past which a task is refused. Real ones stay far below them."""
+
+from tamp_gym.errors import InputError
+
+CHARACTERS = 1_000_000
+"""In one file."""
+NESTING = 100
+"""Brackets within brackets, and derived predicates within derived predicates."""
+GROUNDINGS = 1_000_000
+"""Ground actions, and also the ways to fill the parameters of one action or stream."""
+
+
+class TooLarge(InputError):
+    """A task with more than GROUNDINGS of something."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"the task is too large: it has over {GROUNDINGS:,} {what}.")
