@@ -10,11 +10,13 @@ from tamp_gym.files import PathLike
 from tamp_gym.geometry import make_geometry
 from tamp_gym.mdp import Prior, Problem
 from tamp_gym.mdp.actions import GridActions, grid
+from tamp_gym.pddlstream import PDDLProblem
 from tamp_gym.planners import Episode, Result, Settings, run_planner
+from tamp_gym.planners.running import run_stream_planner
 
 
 def solve(
-    problem: Problem | gym.Env,
+    problem: Problem | PDDLProblem | gym.Env,
     planner: str = "etamp",
     prior: PathLike | Prior = "uniform",
     geometry: str = "fast",
@@ -27,11 +29,11 @@ def solve(
     """Search for a plan. The same arguments give the same plan, unless the time-out cuts in.
 
     Args:
-        problem: What `make_problem` gives, or an env that has just been reset. The search then
-            keeps to that env's skeletons, actions, geometry and outcomes, so the result's
+        problem: What `make_problem` gives, a `PDDLProblem`, or an env that has just been reset.
+            An env's search keeps to its skeletons, actions, geometry and outcomes, so the result's
             `bindings` succeed when passed to `env.step` in turn. They are the bare env's
             actions, so a wrapper that changes actions must not be in between.
-        planner: "etamp", "etamp-paper" or "shooting".
+        planner: "etamp", "adaptive", or another of those in docs/search.md.
         prior: "uniform", "learned" for the shipped weights, a checkpoint's path, a `Prior`, or a
             Stable-Baselines3 model or its zip file. Such a file holds pickles: load only your own.
         geometry: "fast" or "pybullet".
@@ -40,14 +42,21 @@ def solve(
         anytime: Go on until the time-out, and return the plan with the highest reward.
         top_k: What plans the skeletons: "builtin", or "symk" with the extra of that name.
     """
+    settings = Settings(seed, timeout, anytime=anytime, engine=top_k)
+    if isinstance(problem, tuple) and len(problem) == len(PDDLProblem._fields):
+        # The original library takes a plain tuple too, and has a named tuple of its own.
+        return run_stream_planner(
+            planner, PDDLProblem(*problem), settings, prior=prior != "uniform"
+        )
     episode = None
     if isinstance(env := getattr(problem, "unwrapped", None), BindingEnv):
         if geometry not in ("fast", env.geometry):
             raise InputError(f"an env is solved on its own geometry, which is {env.geometry!r}.")
         problem, geometry, episode = env.problem, env.geometry, _episode(env)
     if not isinstance(problem, Problem):
-        raise InputError(f"cannot solve {problem!r}: pass what make_problem gives, or an env.")
-    settings = Settings(seed, timeout, anytime=anytime, engine=top_k)
+        raise InputError(
+            f"cannot solve {problem!r}: pass what make_problem gives, a PDDLProblem or an env."
+        )
     with closing(make_geometry(geometry, problem.scene)) as back_end:
         return run_planner(planner, problem, back_end, resolve_prior(prior), settings, episode)
 

@@ -136,7 +136,9 @@ class Grounder:
 
     def _definition(self, fact: Fact, positive: bool) -> Condition:
         return (any_of if positive else all_of)(
-            self._formula(body if positive else negated(body), dict(zip(names, fact[1:], strict=True)))
+            self._formula(
+                body if positive else negated(body), dict(zip(names, fact[1:], strict=True))
+            )
             for names, body in self._task.domain.derived[fact[0]].cases
         )
 

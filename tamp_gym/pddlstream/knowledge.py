@@ -124,6 +124,6 @@ class StreamInstance(Instance):
                 facts = [(f[0], *[values[name] for name in f[1:]]) for f in sorted(self.fluents)]
                 extra = {"fluents": facts} if stream.fluents else {}
                 self._attempts = iter(task.callables[stream.name](*inputs, **extra))
-            attempt = next(self._attempts, self)
+            attempt: Any = next(self._attempts, self)
             self.has_ended = attempt is self or not length_hint(self._attempts, 1)
             return [] if attempt is self or attempt is None else list(attempt)

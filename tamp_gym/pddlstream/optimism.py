@@ -22,7 +22,8 @@ class Supposed(NamedTuple):
 class Optimism:
     """The facts up to level `limit`. The streams in `unique` give each instance its own outputs.
 
-    If `repeats`, an instance that has been called gives placeholders too, unless it has ended.
+    If `repeats`, an instance that has been called gives placeholders too, unless it has ended, and
+    the limit holds only for real facts.
     """
 
     def __init__(
@@ -95,7 +96,7 @@ class Optimism:
                 self.open.append((level, schema, inputs))
             if calls and not self._repeats:
                 return
-        if not self._admits(level):
+        if not self._repeats and not self._admits(level):
             return
 
         is_unique = schema in self._unique

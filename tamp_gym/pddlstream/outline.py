@@ -1,4 +1,4 @@
-"""A skeleton as the planners that bind streams see it: a list of calls that depend on each other."""
+"""A skeleton as the planners that bind streams see it: calls that depend on each other."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -8,9 +8,11 @@ from typing import Any, NamedTuple, Protocol
 class Instance(ABC):
     """A stream on real inputs, with all that it has given. Every skeleton shares it."""
 
-    def __init__(self, rise: int) -> None:
+    def __init__(self, rise: int, visit_cost: int = 1) -> None:
         self.rise = rise
         """What each call adds to its level."""
+        self.visit_cost = visit_cost
+        """How far each visit sets a binding of it back in Adaptive's queue."""
         self.calls = 0
         self.results: list[tuple[Any, int]] = []
         """Each result, and the number of the call that gave it."""
@@ -60,6 +62,8 @@ class Planning(NamedTuple):
     outline: Outline | None
     work: float
     """About as many stream calls as would have taken the same time."""
+    limit: float
+    """The level up to which streams were supposed to succeed."""
     is_last: bool = False
     """Whether asking again is of no use."""
 

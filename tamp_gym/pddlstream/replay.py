@@ -108,7 +108,11 @@ class _State:
 
     def cases(self, variables: Sequence[str], sought: Formula, values: _Values) -> list[_Values]:
         """The values of `variables` for which `sought` is not plainly false."""
-        unsure = {"=", *self._task.domain.derived, *(f[0] for s in self._tests for f in s.certified)}
+        unsure = {
+            "=",
+            *self._task.domain.derived,
+            *(f[0] for s in self._tests for f in s.certified),
+        }
         plain = [part for part in conjuncts(sought) if isinstance(part, Literal) and part.positive]
         needs = [part.fact for part in plain if part.fact[0] not in unsure]
         needs.sort(key=lambda fact: len(self._facts[fact[0]]))
@@ -154,7 +158,9 @@ class _State:
                 changed = False
                 for each in group:
                     if known[each, positive] != positive and positive == (any if positive else all)(
-                        self.holds(body if positive else negated(body), _unified(names, each[1:]) or {})
+                        self.holds(
+                            body if positive else negated(body), _unified(names, each[1:]) or {}
+                        )
                         for names, body in derived[each[0]].cases
                     ):
                         known[each, positive], changed = positive, True

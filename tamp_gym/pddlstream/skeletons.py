@@ -40,11 +40,12 @@ class Skeletons:
         """One try at a new skeleton. Raises Unsolvable once it is certain that no plan exists."""
         self._ticks = 0
         try:
-            return Planning(self._outline(), 1 + self._ticks / _TICKS_PER_CALL)
+            outline = self._outline()
         except TooLarge:
             if not self.seen:
                 raise
-            return Planning(None, 1, is_last=True)  # The samples did it, and not the task.
+            return Planning(None, 1, 0, is_last=True)  # The samples did it, and not the task.
+        return Planning(outline, 1 + self._ticks / _TICKS_PER_CALL, self._limit)
 
     def _outline(self) -> Outline | None:
         while True:
@@ -87,14 +88,16 @@ class Skeletons:
 
     def _check_solvable(self) -> None:
         """Raise if there is no plan even with every stream that has not ended giving anything."""
-        problem = self._knowledge.task
-        optimism = Optimism(self._knowledge, math.inf, (), self._tick, repeats=True)
-        if optimism.supposed and any(e.conditions for a in problem.domain.actions for e in a.effects):
-            return  # The effects of an action may then be other than supposed.
-        task = Classical(optimism, self._tick)
+        effects = [e for action in self._knowledge.task.domain.actions for e in action.effects]
         with suppress(GaveUp):
-            if find_plan(task, self._most_states, self._tick) is None:
-                raise Unsolvable(self._why_unsolvable(task))
+            for limit in (self._limit, math.inf):  # A plan on the few low facts settles it early.
+                optimism = Optimism(self._knowledge, limit, (), self._tick, repeats=True)
+                if optimism.supposed and any(effect.conditions for effect in effects):
+                    return  # An action's effects may then be other than supposed.
+                task = Classical(optimism, self._tick)
+                if find_plan(task, self._most_states, self._tick) is not None:
+                    return
+            raise Unsolvable(self._why_unsolvable(task))
 
     def _why_unsolvable(self, task: Classical) -> str:
         problem, cause = task.task, "the parts of the goal cannot be made to hold together"

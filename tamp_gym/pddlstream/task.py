@@ -32,7 +32,9 @@ class StreamTask:
             for name in self.domain.derived.keys() & stream.fluents:
                 raise syntax.unsupported(stream.places[name], "a derived predicate in :fluents")
         self.callables = self._callables(_mapping(problem.stream_map, "stream_map"))
-        self.objects = Objects(self.domain.constants, _mapping(problem.constant_map, "constant_map"))
+        self.objects = Objects(
+            self.domain.constants, _mapping(problem.constant_map, "constant_map")
+        )
         self.numbers: dict[Fact, float] = {}
         """The values of functions that `init` gives."""
         if not isinstance(problem.init, Iterable):
@@ -122,11 +124,13 @@ class StreamTask:
             raise Place(source, 0).error(f"{arity}.")
 
     def _types(self, facts: list[Fact]) -> list[Fact]:
-        """The objects' types: as declared or, failing that, as the parameters that they can fill."""
+        """The objects' types: as declared or, failing that, as the parameters that they fill."""
         domain = self.domain
         plain = [fact for fact in facts if not is_type_fact(fact)]
         found = [each for fact in plain for each in domain.implied_types(fact)]
-        found += [each for c, kind in domain.constants.items() for each in domain.type_facts(kind, c)]
+        found += [
+            each for c, kind in domain.constants.items() for each in domain.type_facts(kind, c)
+        ]
         typed = {fact[1] for fact in facts + found if is_type_fact(fact)}
 
         kinds: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
@@ -139,7 +143,9 @@ class StreamTask:
         for fact in plain:
             for i, name in enumerate(fact):
                 if name not in typed:
-                    found += [f for kind in kinds[fact[0], i] for f in domain.type_facts(kind, name)]
+                    found += [
+                        f for kind in kinds[fact[0], i] for f in domain.type_facts(kind, name)
+                    ]
         return found + [type_fact(ANY_TYPE, name) for name in self.objects.values]
 
 

@@ -1,11 +1,11 @@
 """What a search returns."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
-
-from tamp_gym.plans import Plan
+from typing import Any, Generic, Literal, TypeVar
 
 Status = Literal["solved", "timeout", "unsolvable"]
+AnyPlan = TypeVar("AnyPlan")
+"""A robot's `Plan`, or the `StreamPlan` of a PDDLStream problem."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +15,8 @@ class Stats:
     rollouts: int
     """Descents from the root that ended in a failure or a plan."""
     transitions: int
-    """Steps of the binding MDP that were simulated, failed ones too."""
+    """Steps of the binding MDP that were simulated, failed ones too. For Adaptive, and on a
+    PDDLStream problem, calls of streams."""
     skeletons: int
     """Skeletons that the symbolic planner gave, whether or not they were ever tried."""
     improvements: tuple[tuple[float, float], ...] = ()
@@ -27,10 +28,10 @@ class Stats:
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class Result(Generic[AnyPlan]):
     status: Status
     reason: str
     stats: Stats
-    plan: Plan | None = field(default=None, repr=False)
+    plan: AnyPlan | None = field(default=None, repr=False)
     bindings: tuple[Any, ...] = field(default=(), repr=False)
     """The solving episode as env actions. They are sure to replay only if an env was solved."""

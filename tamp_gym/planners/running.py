@@ -6,14 +6,21 @@ from typing import Any, NamedTuple
 from tamp_gym.errors import InputError, check_name
 from tamp_gym.geometry import Geometry
 from tamp_gym.mdp import BindingMDP, BoxActions, Prior, Problem, State
+from tamp_gym.pddlstream import PDDLProblem
+from tamp_gym.pddlstream.outline import OutlineSource
+from tamp_gym.pddlstream.plan import StreamPlan
+from tamp_gym.planners.adaptive import adaptive, adaptive_for_robot
 from tamp_gym.planners.etamp import etamp, etamp_paper
+from tamp_gym.planners.etamp.streams import etamp_for_streams
 from tamp_gym.planners.planet import Planet, given_planet_objection, planet_objection
 from tamp_gym.planners.protamp import protamp, protamp_given
 from tamp_gym.planners.result import Result
 from tamp_gym.planners.search import Episode, Finished, Search, Settings
 from tamp_gym.planners.shooting import shooting
+from tamp_gym.planners.stream_search import StreamSearch
 from tamp_gym.planners.tmrrt import tmrrt
 from tamp_gym.planners.unified.objections import beyond_given_poses, beyond_pick_and_place
+from tamp_gym.plans import Plan
 from tamp_gym.symbolic import Unsolvable
 
 
@@ -24,12 +31,15 @@ class Planner(NamedTuple):
     """Why the planner cannot express a problem, if it cannot."""
     binds: bool = True
     """Whether it searches the binding MDP, as priors, envs and anytime search need."""
+    run_streams: Callable[[OutlineSource], None] | None = None
+    """What `run` is for a PDDLStream problem, if it can solve one."""
 
 
 PLANNERS = {
-    "etamp": Planner(etamp),
+    "etamp": Planner(etamp, run_streams=etamp_for_streams),
     "etamp-paper": Planner(etamp_paper),
     "shooting": Planner(shooting),
+    "adaptive": Planner(adaptive_for_robot, binds=False, run_streams=adaptive),
     "protamp": Planner(protamp, beyond_pick_and_place, binds=False),
     "protamp-given": Planner(protamp_given, beyond_given_poses, binds=False),
     "tmrrt": Planner(tmrrt, beyond_given_poses, binds=False),
@@ -41,7 +51,12 @@ BINDING_PLANNERS = tuple(name for name, planner in PLANNERS.items() if planner.b
 
 
 def check_planner(
-    planner: str, problem: Problem, *, prior: bool = False, env: bool = False, anytime: bool = False
+    planner: str,
+    problem: Problem | PDDLProblem,
+    *,
+    prior: bool = False,
+    env: bool = False,
+    anytime: bool = False,
 ) -> None:
     """Raise unless `planner` can solve `problem` in this way, and name the planners that can."""
     check_name("planner", planner, PLANNERS)
@@ -49,12 +64,21 @@ def check_planner(
     wish = next((wish for wish, is_wanted in wishes.items() if is_wanted), None)
 
     def refusal(candidate: Planner) -> str | None:
+        if isinstance(problem, PDDLProblem):
+            return None if candidate.run_streams else "cannot solve a PDDLStream problem"
         if wish and not candidate.binds:
             return f"cannot {wish}, since it does not search the binding MDP"
         objection = candidate.objection(problem)
         return objection and f"cannot express {problem.name}: {objection}"
 
-    if cause := refusal(PLANNERS[planner]):
+    cause = refusal(PLANNERS[planner])
+    if not cause and wish and isinstance(problem, PDDLProblem):
+        able = ", ".join(name for name, other in PLANNERS.items() if other.run_streams)
+        raise InputError(
+            f"no planner can {wish} on a PDDLStream problem. Planners that can solve one without "
+            f"that: {able}."
+        )
+    if cause:
         able = ", ".join(name for name, other in PLANNERS.items() if not refusal(other))
         raise InputError(f"{planner} {cause}. Planners that can: {able or 'none'}.")
 
@@ -62,7 +86,7 @@ def check_planner(
 def run_planner(
     planner: str, problem: Problem, geometry: Geometry, prior: Prior | None, settings: Settings,
     episode: Episode | None = None,
-) -> Result:  # fmt: skip
+) -> Result[Plan]:  # fmt: skip
     """Search `problem`, whose scene `geometry` has loaded. No prior means uniform samplers."""
     check_planner(
         planner, problem, prior=prior is not None, env=episode is not None, anytime=settings.anytime
@@ -90,6 +114,17 @@ def run_planner(
     if is_exhausted:
         return Result("unsolvable", f"every binding fails: {search.progress()}.", stats)
     return Result("timeout", f"no plan in {stats.seconds:.3g} s: {search.progress()}.", stats)
+
+
+def run_stream_planner(
+    planner: str, problem: PDDLProblem, settings: Settings, *, prior: bool = False
+) -> Result[StreamPlan]:
+    check_planner(planner, problem, prior=prior, anytime=settings.anytime)
+    if settings.engine != "builtin":
+        raise InputError(f"a PDDLStream problem takes top_k='builtin', not {settings.engine!r}.")
+    run = PLANNERS[planner].run_streams
+    assert run is not None
+    return StreamSearch(problem, settings).run(run)
 
 
 def _box_actions(mdp: BindingMDP, state: State) -> tuple[Any, ...]:

@@ -40,7 +40,9 @@ def unsupported_section(section: Node, supported: Sequence[str]) -> InputError:
     return section.place.unknown("or unsupported section", section.head, supported)
 
 
-def fields(section: Node, keys: Sequence[str], short: Mapping[str, str] | None = None, start: int = 2) -> dict[str, Node]:
+def fields(
+    section: Node, keys: Sequence[str], short: Mapping[str, str] | None = None, start: int = 2
+) -> dict[str, Node]:
     """The values in `(keyword name :key value ...)`. A missing one is an empty list."""
     found: dict[str, Node] = {}
     parts = iter(section.children[start:])

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from tamp_gym.errors import InputError, InvalidPlan
+from tamp_gym.pddlstream.plan import StreamPlan
+from tamp_gym.pddlstream.replay import verify_stream_plan
 from tamp_gym.plans.motion import Action, Grip, Move, Release
 from tamp_gym.plans.plan import Plan
 from tamp_gym.plans.verifier.clearance import Clearance
@@ -25,8 +27,14 @@ _REQUIRED_MOTION = {"pick": Grip, "place": Release}
 """Without these, the PDDL could be told of a move that the robot never made."""
 
 
-def verify(plan: Plan) -> None:
-    """Replay `plan` in PyBullet, and raise `InvalidPlan` at the first step that is at fault."""
+def verify(plan: Plan | StreamPlan) -> None:
+    """Replay `plan` in PyBullet, and raise `InvalidPlan` at the first step that is at fault.
+
+    The plan of a PDDLStream problem is replayed against what its streams gave.
+    """
+    if isinstance(plan, StreamPlan):
+        verify_stream_plan(plan)
+        return
     if not isinstance(plan, Plan):
         given = "None: the search found no plan" if plan is None else f"a {type(plan).__name__}"
         raise InputError(f"verify takes a result's plan, or what load_plan gives, not {given}.")

@@ -1,0 +1,136 @@
+"""A robot's skeleton as a list of stream instances, on the problem's own samplers."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+from tamp_gym.mdp import Context, Decision, Failure
+from tamp_gym.pddlstream.outline import Instance, Outline
+from tamp_gym.planners.search import Search
+from tamp_gym.plans import Action, Move, Plan
+from tamp_gym.symbolic import ActionCall, Skeleton, StreamCall, SymbolicTask
+from tamp_gym.world import WorldState
+
+RETRY_COST = 4
+"""What a visit adds to the level of a stream that is random but is no decision, such as inverse
+kinematics. Its next try is much like its last, so other bindings should come first."""
+
+
+class _Values(NamedTuple):
+    world: WorldState
+    variables: dict[str, Any]
+    actions: tuple[Action, ...]
+
+
+class SamplerInstance(Instance):
+    """A sampler on given inputs in a given world. A decision gets a uniformly random binding."""
+
+    def __init__(
+        self, search: Search, name: str, inputs: list[Any], world: WorldState,
+        decision: Decision | None,
+    ) -> None:  # fmt: skip
+        super().__init__(int(decision is not None), 1 if decision else RETRY_COST)
+        self.failure: Failure | None = None
+        self._search, self._inputs, self._decision = search, inputs, decision
+        self._sample = search.problem.samplers[name].sample
+        self._context = Context(search.problem.scene, search.geometry, world, search.rng)
+        self._options: list[int] = []
+        self._is_random = False
+
+    def draw(self) -> list[tuple[Any, ...]]:
+        decision, rng = self._decision, self._search.rng
+        self._search.transitions += 1
+        chosen: dict[str, Any] = {}
+        if decision and decision.options:
+            self._options = self._options or rng.permutation(decision.options).tolist()
+            chosen["binding"] = self._options.pop()
+        elif decision:
+            chosen["binding"] = decision.binding(rng.random(decision.width))
+        unused = rng.bit_generator.state
+        outputs = self._sample(self._context, *self._inputs, **chosen)
+        self._is_random |= rng.bit_generator.state != unused
+        is_continuous = decision is not None and not decision.options
+        self.has_ended = not (self._options or is_continuous or self._is_random) or outputs == ()
+        if isinstance(outputs, Failure):
+            self.failure = outputs
+            return []
+        return [outputs]
+
+
+class RobotOutline(Outline):
+    def __init__(
+        self, search: Search, skeleton: Skeleton, instances: dict[Hashable, SamplerInstance]
+    ) -> None:
+        self.skeleton, self._search, self._instances = skeleton, search, instances
+        steps, problem = skeleton.steps, search.problem
+        self._calls = [(i, step) for i, step in enumerate(steps) if isinstance(step, StreamCall)]
+        self._decisions = {stage.start: stage.decision for stage in search.mdp(skeleton).stages}
+        self.frontier = 0
+        """The index among the steps of the furthest call that has been reached."""
+        self.stuck: list[SamplerInstance] = []
+        """The instances of that call."""
+        start = self._acted(_Values(problem.scene.initial_state, {}, ()), 0)
+        super().__init__(_parents(problem.task, skeleton), skeleton.cost, start)
+
+    def instance(self, index: int, values: _Values) -> Instance:
+        position, call = self._calls[index]
+        inputs = self._look_up(call.inputs, values)
+        # Any sampler may read the world. An instance keeps it and the inputs, so no id is reused.
+        names = [id(values.variables[n]) if n in values.variables else n for n in call.inputs]
+        if (key := (call.name, id(values.world), *names)) not in self._instances:
+            decision = self._decisions.get(position)
+            self._instances[key] = SamplerInstance(
+                self._search, call.name, inputs, values.world, decision
+            )
+        if position > self.frontier:
+            self.frontier, self.stuck = position, []
+        if position == self.frontier:
+            self.stuck.append(self._instances[key])
+        return self._instances[key]
+
+    def extended(self, index: int, values: _Values, result: tuple[Any, ...]) -> _Values:
+        position, call = self._calls[index]
+        variables = values.variables | dict(zip(call.outputs, result, strict=True))
+        return self._acted(values._replace(variables=variables), position + 1)
+
+    def complete(self, values: _Values) -> None:
+        search = self._search
+        search.rollouts += 1
+        search.finish(Plan(search.problem.scene, values.actions, search.problem.task))
+
+    def _acted(self, values: _Values, position: int) -> _Values:
+        """The values after the actions from `position` up to the next stream call."""
+        search = self._search
+        for step in self.skeleton.steps[position:]:
+            if isinstance(step, StreamCall):
+                break
+            world, action = values.world, Action(step.name, step.args)
+            if effect := search.problem.effects.get(step.name):
+                context = Context(search.problem.scene, search.geometry, world, search.rng)
+                world, motions = effect(context, *self._look_up(step.args, values))
+                action = Action(step.name, step.args, motions)
+                search.configurations += sum(len(m.path) - 1 for m in motions if type(m) is Move)
+            search.symbolic_states += 1
+            values = _Values(world, values.variables, (*values.actions, action))
+        return values
+
+    def _look_up(self, names: tuple[str, ...], values: _Values) -> list[Any]:
+        known = self._search.problem.values
+        return [values.variables.get(name, known.get(name, name)) for name in names]
+
+
+def _parents(task: SymbolicTask, skeleton: Skeleton) -> Iterator[list[int]]:
+    """For each stream call, those that made its inputs or the objects of its fluents."""
+    rules = {rule.action.name: rule for rule in task.rules.actions}
+    fluents = {stream.name: stream.fluents for stream in task.streams}
+    makers: dict[Any, int] = {}
+    state: set[tuple[Any, ...]] = set()
+    index = 0
+    for step in skeleton.steps:
+        if isinstance(step, ActionCall):
+            state.difference_update(rules[step.name].deletes.fill(step.args))
+            state.update(rules[step.name].adds.fill(step.args))
+            continue
+        read = [name for fact in state if fact[0] in fluents[step.name] for name in fact[1:]]
+        yield sorted({makers[name] for name in (*step.inputs, *read) if name in makers})
+        makers.update(dict.fromkeys(step.outputs, index))
+        index += 1
