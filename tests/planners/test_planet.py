@@ -7,6 +7,7 @@ import pytest
 import tamp_gym
 from tamp_gym.errors import InputError
 from tamp_gym.geometry import make_geometry
+from tamp_gym.manipulation import manipulation_problem
 from tamp_gym.mdp import Sampler
 from tamp_gym.planners import PLANNERS, Settings
 from tamp_gym.planners.planet import HelpfulActions, Planet, applicable, planet_objection
@@ -26,6 +27,11 @@ def solve_with(monkeypatch):
         return tamp_gym.solve(problem, "mine", timeout=timeout)
 
     return solve
+
+
+def unpack(**changes):
+    scene = replace(tamp_gym.make_problem("Unpack2", 1000).scene, **changes)
+    return manipulation_problem("Mine", 0, scene, {"body1": "tray", "body2": "tray"})
 
 
 def final_poses(plan):
@@ -121,6 +127,38 @@ def test_a_goal_that_no_given_pose_meets_is_unsolvable():
     result = tamp_gym.solve(replace(problem, given_poses=problem.given_poses[:1]), "planet-given")
     assert result.status == "unsolvable"
     assert "with the given poses" in result.reason
+
+
+@pytest.mark.parametrize(
+    "goal", [Goal((("body1", "goal"),), "body1"), Goal((("body1", "goal"), ("body1", "tray")))]
+)
+def test_goals_that_exclude_each_other_are_unsolvable(goal):
+    result = tamp_gym.solve(unpack(goal=goal), "planet", timeout=10)
+    assert result.status == "unsolvable"
+    assert "(on body1 goal)" in result.reason
+    assert ") and (" in result.reason
+
+
+def test_the_fingers_may_start_closed():
+    problem = unpack(start=(*unpack().scene.start[:-1], 0.0))
+    tamp_gym.verify(tamp_gym.solve(problem, "planet", timeout=60).plan)
+
+
+def test_a_predicate_may_be_plainly_true_or_false(solve_with):
+    plan = solve_with(unpack(), predicates={"place": lambda now: now.region == "goal"}).plan
+    assert {action.args[1] for action in plan.actions if action.name == "place"} == {"goal"}
+    with pytest.raises(InputError, match="True or False, not NoneType"):
+        solve_with(unpack(), predicates={"pick": lambda now: None})
+
+
+@pytest.mark.parametrize("priority", [0, -1, np.nan, np.inf])
+def test_a_priority_must_be_positive(solve_with, priority):
+    class Odd(HelpfulActions):
+        def suggest(self, state):
+            return dict.fromkeys(super().suggest(state), priority)
+
+    with pytest.raises(InputError, match="priority is a positive number"):
+        solve_with(unpack(), heuristic=Odd, timeout=10)
 
 
 def test_the_papers_uniform_choice_of_state_solves_too(solve_with):

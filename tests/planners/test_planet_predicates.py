@@ -6,7 +6,7 @@ import pytest
 import tamp_gym
 from tamp_gym.errors import InputError
 from tamp_gym.geometry import make_geometry
-from tamp_gym.planners.planet import Dual
+from tamp_gym.planners.planet import AllOf, AnyOf, Dual
 from tamp_gym.planners.planet.descent import descend
 from tamp_gym.planners.planet.kinematics import Chain
 from tamp_gym.planners.planet.predicates import at_pose, stands_on
@@ -53,6 +53,10 @@ def random_joints(robot, rng):
         (lambda a, b: ~((a < 5) | (b > 1)), False, 5, (-0.6, 0.8)),
         (lambda a, b: a != b, True, 0, (0, 0)),
         (lambda a, b: a != 2, False, 1e-5, (-1, 0)),
+        (lambda a, b: True & (a >= 5), False, 3, (-1, 0)),
+        (lambda a, b: (a >= 5) | False, False, 3, (-1, 0)),
+        (lambda a, b: AllOf([]) & (a >= 5), False, 3, (-1, 0)),
+        (lambda a, b: AnyOf([]) | (a >= 5), False, 3, (-1, 0)),
     ],
 )
 def test_each_weakened_operator_at_a_2_and_b_5(predicate, holds, distance, gradient):
@@ -84,7 +88,8 @@ def test_arithmetic_matches_finite_differences(seed):
     def function(point):
         x = Dual.variables(point)
         mixed = abs(matrix @ x) * x[0] - (x @ matrix) / 3 + (x[1] + np.arange(3))
-        return 2 * (1 - mixed) * (x * x - x).norm() + x @ (1, 2, 3)
+        outer = x[:, None] * x[None] * matrix
+        return 2 * (1 - mixed) * (x * x - x).norm() + x @ (1, 2, 3) + outer[..., 0] * outer.norm()
 
     expected = finite_differences(lambda point: function(point).value, point)
     assert function(point).slope == pytest.approx(expected, abs=1e-6)

@@ -77,13 +77,14 @@ def test_a_seed_gives_one_plan(planner):
 
 
 def test_the_hash_seed_changes_no_plan():
+    runs = [*(("Culprit", planner) for planner in PLANNERS), ("Kitchen2", "planet")]
     script = (
         "from tamp_gym import make_problem, solve\n"
-        f"print([solve(make_problem('Culprit', 1000), p).plan.cost for p in {PLANNERS}])"
+        f"print([solve(make_problem(t, 1000), p).plan.cost for t, p in {runs}])"
     )
     env = {**os.environ, "PYTHONHASHSEED": "7"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
-    assert printed.strip() == str([solved("Culprit", planner).plan.cost for planner in PLANNERS])
+    assert printed.strip() == str([solved(*run).plan.cost for run in runs])
 
 
 @pytest.mark.parametrize("planner", PLANNERS)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tamp_gym.errors import InputError
 from tamp_gym.planners.protamp import Constants
 from tamp_gym.planners.protamp.astar import TooLarge, likeliest_path
 from tamp_gym.planners.protamp.model import Model, Ratio
@@ -26,6 +27,14 @@ def collide(model, action, culprits, times):
 
 def test_the_defaults_are_the_papers():
     assert Constants() == Constants((45, 50), (49, 50), (30, 50), 0.815, 0.1, 0.8, 0.3)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"reset": (50, 30)}, {"environment": (0, 0)}, {"p_mult": 10}, {"postures": 0}]
+)
+def test_constants_that_would_stall_the_search_are_refused(bad):
+    with pytest.raises(InputError, match=next(iter(bad))):
+        Constants(**bad)
 
 
 def test_the_environment_counts_in_every_state(model):

@@ -7,9 +7,9 @@ from tamp_gym.mdp import Problem
 from tamp_gym.symbolic import Unsolvable
 from tamp_gym.symbolic.expansion import folded_expansion
 from tamp_gym.symbolic.grounding import GroundAction, Grounding, ground
-from tamp_gym.symbolic.join import Tick
+from tamp_gym.symbolic.join import Row, Tick
 from tamp_gym.symbolic.model import show
-from tamp_gym.symbolic.strips import bits, unreachable_goals
+from tamp_gym.symbolic.strips import bits, clashing_goals, unreachable_goals
 
 _CONTACT_PARAMETERS = 6
 
@@ -52,8 +52,14 @@ def symbolic_part(problem: Problem, is_given: bool, tick: Tick) -> Grounding:
         ]
         strips = replace(strips, operators=[strips.operators[index] for index in kept])
         grounding = replace(grounding, strips=strips, actions=[actions[index] for index in kept])
-    for bit in bits(unreachable_goals(strips, strips.operators, tick)):
-        goal = show(tuple(map(str, grounding.facts[bit])))
+    unreachable = unreachable_goals(strips, strips.operators, tick)
+    if culprits := unreachable or clashing_goals(strips, tick):
+        written: dict[Row, str] = {
+            problem.task.canonical(fact): show(fact) for fact in problem.task.goal
+        }
+        goal = (" or " if unreachable else " and ").join(
+            written[grounding.facts[bit]] for bit in bits(culprits)
+        )
         means = " with the given poses" if is_given else ""
         raise Unsolvable(f"no sequence of actions reaches the goal {goal}{means}.")
     return grounding

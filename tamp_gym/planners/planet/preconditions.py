@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from tamp_gym.manipulation.contacts import Contact, contact_at
+from tamp_gym.manipulation.contacts import Contact, contact_at, test_room
 from tamp_gym.manipulation.grasps import Grasp, Hold, grasp_decision, sample_grasp
 from tamp_gym.manipulation.placements import placement_decision, sample_placement
 from tamp_gym.mdp import Binding, Context, Failure
@@ -81,10 +81,13 @@ class Preconditions:
         if decision := grasp_decision(self._scene, body):
             rows = search.rng.permutation(decision.candidates(search.rng, 1))
             bindings = [decision.binding(row) for row in rows]
+        context = self._context(world)
         for binding in bindings:
-            found = sample_grasp(self._context(world), body, binding)
+            found = sample_grasp(context, body, binding)
             holds = () if isinstance(found, Failure) else found[0]
-            free = [h for h in holds if not search.geometry.hand_collisions(world, pose @ h.tool)]
+            free = [
+                h for h in holds if not isinstance(test_room(context, body, pose, (h,)), Failure)
+            ]
             if free:
                 return tuple(free)
         return ()

@@ -23,7 +23,7 @@ class Situation(NamedTuple):
     """The tool's 4x4 pose in the world."""
 
 
-Predicate = Callable[[Situation], Formula]
+Predicate = Callable[[Situation], Formula | bool]
 
 
 def at_pose(frame: Dual, pose: Array) -> Formula:

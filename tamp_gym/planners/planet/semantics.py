@@ -17,6 +17,8 @@ from tamp_gym.world import Array
 
 TOLERANCE = 1e-5
 """Two numbers this close are equal."""
+_HOPELESS = 1e9
+"""The distance of False. Infinity times its slope of zero would not be a number."""
 
 
 class Dual:
@@ -38,7 +40,9 @@ class Dual:
         return cls(value, np.eye(len(value)))
 
     def __getitem__(self, index: Any) -> "Dual":
-        return Dual(self.value[index], self.slope[index])
+        # The slice keeps an Ellipsis off the variables' axis.
+        entry = index if isinstance(index, tuple) else (index,)
+        return Dual(self.value[index], self.slope[(*entry, slice(None))])
 
     def __neg__(self) -> "Dual":
         return Dual(-self.value, -self.slope)
@@ -82,9 +86,10 @@ class Dual:
     __radd__, __rmul__ = __add__, __mul__
 
     def norm(self) -> "Dual":
-        """The Euclidean length of a vector. At zero its gradient is taken to be zero."""
-        length = np.sqrt(self.value @ self.value)
-        return Dual(length, self.value @ self.slope / (length or 1.0))
+        """The root of the entries' summed squares. At zero its gradient is taken to be zero."""
+        flat = _flat(self)
+        length = np.sqrt(flat.value @ flat.value)
+        return Dual(length, flat.value @ flat.slope / (length or 1.0))
 
     def __le__(self, other: Any) -> "Formula":
         return _Below(self - other, is_strict=False)
@@ -125,11 +130,13 @@ class Formula(ABC):
         """The paper's minimal epsilon-weakening."""
         return self.shortfalls().norm()
 
-    def __and__(self, other: "Formula") -> "Formula":
+    def __and__(self, other: "Formula | bool") -> "Formula":
         return AllOf((self, other))
 
-    def __or__(self, other: "Formula") -> "Formula":
+    def __or__(self, other: "Formula | bool") -> "Formula":
         return AnyOf((self, other))
+
+    __rand__, __ror__ = __and__, __or__
 
     def __bool__(self) -> NoReturn:
         raise InputError(
@@ -141,8 +148,8 @@ class Formula(ABC):
 class AllOf(Formula):
     """Its distance is the root of the summed squares of its parts' distances."""
 
-    def __init__(self, parts: Iterable[Formula]) -> None:
-        self._parts = tuple(parts)
+    def __init__(self, parts: Iterable[Formula | bool]) -> None:
+        self._parts = tuple(map(_formula, parts)) or (_Constant(True),)
 
     @property
     def holds(self) -> bool:
@@ -150,9 +157,9 @@ class AllOf(Formula):
 
     def shortfalls(self, margin: float = 0.0) -> Dual:
         terms = [part.shortfalls(margin) for part in self._parts]
-        return Dual(
-            np.concatenate([t.value for t in terms]), np.concatenate([t.slope for t in terms])
-        )
+        width = max(term.slope.shape[1] for term in terms)
+        slopes = [t.slope if t.slope.shape[1] == width else t.slope.repeat(width, 1) for t in terms]
+        return Dual(np.concatenate([term.value for term in terms]), np.concatenate(slopes))
 
     def __invert__(self) -> Formula:
         return AnyOf(~part for part in self._parts)
@@ -161,8 +168,8 @@ class AllOf(Formula):
 class AnyOf(Formula):
     """Its distance is the least of its parts' distances."""
 
-    def __init__(self, parts: Iterable[Formula]) -> None:
-        self._parts = tuple(parts)
+    def __init__(self, parts: Iterable[Formula | bool]) -> None:
+        self._parts = tuple(map(_formula, parts)) or (_Constant(False),)
 
     @property
     def holds(self) -> bool:
@@ -209,6 +216,33 @@ class _Equal(Formula):
 
     def __invert__(self) -> Formula:
         return ~(abs(self._difference) <= TOLERANCE)
+
+
+class _Constant(Formula):
+    """What no variable bears on. Its slope is one column of zeros, which stands for them all."""
+
+    def __init__(self, holds: bool) -> None:
+        self._holds = holds
+
+    @property
+    def holds(self) -> bool:
+        return self._holds
+
+    def shortfalls(self, margin: float = 0.0) -> Dual:
+        return Dual(np.array([0.0 if self._holds else _HOPELESS]), np.zeros((1, 1)))
+
+    def __invert__(self) -> Formula:
+        return _Constant(not self._holds)
+
+
+def _formula(part: object) -> Formula:
+    if isinstance(part, Formula):
+        return part
+    if isinstance(part, bool | np.bool_):
+        return _Constant(bool(part))
+    raise InputError(
+        f"a predicate gives a comparison of dual numbers, True or False, not {type(part).__name__}."
+    )
 
 
 def _flat(dual: Dual) -> Dual:

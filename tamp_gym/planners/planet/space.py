@@ -1,11 +1,13 @@
 """The composite space, factored by symbolic state (the paper's section 3.2)."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tamp_gym.errors import InputError
 from tamp_gym.planners.planet.heuristic import Attempts, Heuristic
 from tamp_gym.planners.search import Search
 from tamp_gym.planners.unified import Mode, Node, Tree
@@ -65,10 +67,11 @@ class CompositeSpace:
 
     def _weigh(self, universe: Universe) -> dict[int, float]:
         """Ask the heuristic, and keep the sum of the scaled priorities as the universe's weight."""
-        scaled = {
-            action: universe.attempts[action].scaled(priority, self._gamma)
-            for action, priority in self._heuristic.suggest(universe.state).items()
-        }
+        scaled = {}
+        for action, priority in self._heuristic.suggest(universe.state).items():
+            if not 0 < priority < math.inf:
+                raise InputError(f"a heuristic's priority is a positive number, not {priority}.")
+            scaled[action] = universe.attempts[action].scaled(priority, self._gamma)
         self._weights[universe.number] = sum(scaled.values())
         return scaled
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from tamp_gym.errors import InputError
+
 
 @dataclass(frozen=True, slots=True)
 class Constants:
@@ -25,3 +27,16 @@ class Constants:
     """The longest extension in joint space."""
     postures: int = 2
     """Solutions of inverse kinematics drawn at first, for each hold at each pose."""
+
+    def __post_init__(self) -> None:
+        ratios = {"environment": self.environment, "conditional": self.conditional}
+        for name, (n, d) in {**ratios, "reset": self.reset}.items():
+            if not 0 < n < d:
+                raise InputError(f"{name} is N and D with 0 < N < D, not {n} and {d}.")
+        for name in ("p_h", "p_mult", "p_low", "p_goal"):
+            if not 0 < (value := getattr(self, name)) <= 1:
+                raise InputError(f"{name} is above 0 and at most 1, not {value}.")
+        if not (self.step > 0 and self.postures > 0):
+            raise InputError(
+                f"step and postures are positive, not {self.step} and {self.postures}."
+            )
