@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tamp_gym.scenes.ranges import Ranges, draw, exactly, varies
+from tamp_gym.scenes.solids import middle
 from tamp_gym.scenes.value import Value
 from tamp_gym.symbolic.sexpr import Place
 from tamp_gym.world import AROUND, DIRECTIONS, Body, Box, Cylinder, Part, Pose, Vector
@@ -60,13 +61,13 @@ class BodyEntry(NamedTuple):
         parts = tuple(part.drawn(rng) for part in self.parts)
         pose = Pose.from_rpy((0.0, 0.0, 0.0), draw(self.rpy, rng))
         body = Body(self.name, parts, pose, self.color, self.grasps)
-        x, y, _ = np.mean(body.bounds, axis=0).tolist()
+        x, y, _ = middle(body)
         if not self.is_movable or abs(x) + abs(y) < 1e-9:
             return body
         # A placement puts a body's frame on the region, so that frame must be in its middle.
         parts = tuple(replace(p, at=(p.at[0] - x, p.at[1] - y, p.at[2])) for p in parts)
-        middle = tuple((pose.matrix()[:3, :3] @ (x, y, 0.0)).tolist())
-        return replace(body, parts=parts, pose=pose._replace(position=middle))
+        shift = tuple((pose.matrix()[:3, :3] @ (x, y, 0.0)).tolist())
+        return replace(body, parts=parts, pose=pose._replace(position=shift))
 
 
 def read_body(

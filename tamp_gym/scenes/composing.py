@@ -12,6 +12,7 @@ MOST_ALIASES = 2_000
 MOST_VALUES = 100_000
 """With every alias written out."""
 
+_TOO_DEEP = f"the nesting is deeper than {MOST_DEPTH} levels."
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -49,7 +50,7 @@ class _LimitedComposer(yaml.composer.Composer):
         self._values += values
         self._deepest = max(self._deepest, self._depth + levels)
         if self._deepest > MOST_DEPTH:
-            raise place.error(f"the nesting is deeper than {MOST_DEPTH} levels.")
+            raise place.error(_TOO_DEEP)
         if self._aliases > MOST_ALIASES:
             raise place.error(f"there are more than {MOST_ALIASES:,} aliases.")
         if self._values > MOST_VALUES:
@@ -82,6 +83,8 @@ def _explained(error: yaml.MarkedYAMLError, lines: list[str], source: str) -> Ex
     marks = (error.context_mark, error.problem_mark)
     start, end = (min(mark.line + 1, len(lines)) if mark else 0 for mark in marks)
     start, end = start or end or 1, end or start or 1
+    if "nesting depth" in problem:  # Some builds of libyaml look far enough ahead to find it first.
+        return Place(source, end).error(_TOO_DEEP)
     if opened := re.search("flow (sequence|mapping)|quoted scalar", context):
         mark = {"sequence": "'['", "mapping": "'{'", None: "quote"}[opened[1]]
         if "escape" not in problem:

@@ -39,7 +39,9 @@ class Layout:
         position = np.add(body.pose.position, self._position(entry, body))
         placed = Placed(replace(body, pose=body.pose._replace(position=tuple(position.tolist()))))
         self._check_clear(entry, placed)
-        if entry.is_movable and (entry.on or entry.varies):
+        if entry.is_movable and entry.on in self.bodies and entry.on not in self.regions:
+            self.under[entry.name] = entry.on
+        elif entry.is_movable and (entry.on or entry.varies):
             self._settle(entry, placed)
         self.bodies[entry.name] = placed
         self._bounds[:, len(self._placed)] = placed.solid.low, placed.solid.high
@@ -72,8 +74,7 @@ class Layout:
         if region is None:
             levels = surface.solid.levels(x, y)
         else:
-            offset = abs(surface.to_local((x, y, 0.0)) - region.at)[:2] - np.divide(region.size, 2)
-            levels = [surface.to_world(region.at)[2]] if offset.max() <= TOUCH else []
+            levels = [surface.to_world(region.at)[2]] if surface.spans(region, x, y) else []
         if not levels:
             raise entry.place.error(f"{entry.name!r} at ({x:g}, {y:g}) is off {entry.on!r}.")
         return x, y, levels[-1] - Solid.of(body.parts, body.pose.matrix()).low[2]

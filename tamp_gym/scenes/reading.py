@@ -32,7 +32,7 @@ _KEYS = (
     "given_poses",
 )  # fmt: skip
 _SAMPLES = 16
-"""Layouts drawn to see what holds for every seed."""
+"""Layouts drawn to see what holds for every seed. Large scenes make do with as few as 3."""
 _FAILURES = 2_000
 """Failed draws, for one of those layouts, before the file is refused."""
 
@@ -54,7 +54,8 @@ def parse_scene(text: str, path: PathLike) -> SceneFile:
         raise top.get("goal", root).place.error("there is no goal, such as 'goal: {can: tray}'.")
 
     blueprint = Blueprint.of(read_robot(top["robot"], top.get("start")), bodies, regions)
-    rng, count = np.random.default_rng(0), _SAMPLES if blueprint.varies else 1
+    count = max(3, min(_SAMPLES, 20 * _SAMPLES // len(bodies))) if blueprint.varies else 1
+    rng = np.random.default_rng(0)
     layouts = [blueprint.draw(rng, _FAILURES) for _ in range(count)]
     declared = tuple(region.name for region in regions)
     supports = find_supports(list(movable.values()), declared, goal, layouts)

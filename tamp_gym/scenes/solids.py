@@ -8,7 +8,7 @@ import numpy as np
 
 from tamp_gym.plans.frames import link_poses
 from tamp_gym.scenes.hulls import are_within
-from tamp_gym.world import Array, Body, Box, Cylinder, Part, Region, Robot
+from tamp_gym.world import Array, Body, Box, Cylinder, Part, Region, Robot, Vector
 
 OVERLAP = 0.0002
 """How many metres a movable body may sink into another. Any deeper, and it cannot be lifted."""
@@ -80,7 +80,7 @@ class Placed:
     @cached_property
     def foot(self) -> Array:
         """The point under the body's middle, at the height of its lowest point."""
-        x, y, _, _ = self.pose @ (*np.mean(self.body.bounds, axis=0), 1.0)
+        x, y, _ = self.to_world(middle(self.body))
         return np.array((x, y, self.solid.low[2]))
 
     def to_world(self, point: tuple[float, ...]) -> Array:
@@ -89,10 +89,22 @@ class Placed:
     def to_local(self, point: Array | tuple[float, ...]) -> Array:
         return (point - self.pose[:3, 3]) @ self.pose[:3, :3]
 
+    def spans(self, region: Region, x: float, y: float) -> bool:
+        """Whether a plumb line at (x, y) passes through `region`, which is on this body."""
+        dx, dy, _ = (self.to_local((x, y, 0.0)) - region.at).tolist()
+        return max(abs(dx) - region.size[0] / 2, abs(dy) - region.size[1] / 2) <= TOUCH
+
     def holds(self, region: Region, other: "Placed") -> bool:
         """Whether `other` stands on `region`, which is on this body."""
-        room = (region.size[0] / 2 + TOUCH, region.size[1] / 2 + TOUCH, TOUCH)
-        return other.is_upright and bool((abs(self.to_local(other.foot) - region.at) <= room).all())
+        x, y, z = other.foot.tolist()
+        is_level = other.is_upright and abs(z - self.pose[2, 3] - region.at[2]) <= TOUCH
+        return is_level and self.spans(region, x, y)
+
+
+def middle(body: Body) -> Vector:
+    """Of a body's bounds, in its frame."""
+    (x0, y0, z0), (x1, y1, z1) = body.bounds
+    return (x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2
 
 
 class Face(NamedTuple):

@@ -7,6 +7,7 @@ on it, so that what is in the way has somewhere to go.
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from tamp_gym.scenes.bodies import BodyEntry
@@ -80,7 +81,7 @@ def find_supports(
     start, inside, stackable = {}, set(), []
     for body in bodies:
         name, under = body.name, first.under[body.name]
-        held = (r for r in samples[0][1] if all(_is_in(name, r, *sample) for sample in samples))
+        held = (r for r in samples[0][1] if all(_is_in(body, r, *sample) for sample in samples))
         # A goal that holds already comes first. Then the smallest region says the most.
         order = sorted(held, key=lambda r: (r != wanted.get(name), r != body.on, _area(r, samples)))
         if order:
@@ -141,8 +142,15 @@ def all_regions(layout: Layout, tops: Mapping[str, Top]) -> dict[str, Region]:
     return layout.regions | made
 
 
-def _is_in(body: str, region: str, layout: Layout, regions: Mapping[str, Region]) -> bool:
-    return regions[region].surface == layout.under[body] and layout.is_on(body, regions[region])
+def _is_in(body: BodyEntry, name: str, layout: Layout, regions: Mapping[str, Region]) -> bool:
+    """Whether the body is in this region, and would be wherever its ranges might have put it."""
+    region = regions[name]
+    if region.surface != layout.under[body.name] or not layout.is_on(body.name, region):
+        return False
+    if name == body.on or body.at is None:
+        return name == body.on
+    corners = product(*body.at[:2]) if body.at else ()
+    return all(layout.bodies[region.surface].spans(region, x, y) for x, y in corners)
 
 
 def _area(region: str, samples: Sequence[tuple[Layout, Mapping[str, Region]]]) -> float:
