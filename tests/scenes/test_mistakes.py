@@ -15,6 +15,7 @@ BOMB = "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(9))
 CHAIN = "".join(f"a{i + 1}: &a{i + 1} {{<<: *a{i}}}\n" for i in range(1500))
 CROWD = "".join(f"  b{i}: {{box: [1, 1, 1], on: table}}\n" for i in range(1000))
 INLINE = "".join(f"    {line}\n" for line in DOMAIN.read_text().splitlines())
+MISSPELT = INLINE.replace("(Kin ?b ?p ?g ?c) (M", "(Kim) (M")
 
 MISTAKES = [
     ("movable:", "moveable:", 5, "Did you mean 'movable'"),
@@ -71,7 +72,7 @@ MISTAKES = [
     (END, END + "pddl:\n  goal: [(On cube trey)]\n", 13, "Did you mean 'tray'"),
     (END, END + "pddl:\n  goal: [(On cube tray]\n", 13, "do not balance"),
     (END, END + "pddl: {domain: scene.pddl}\n", 12, "there is no file"),
-    (END, END + "pddl:\n  domain: |\n" + INLINE.replace("(Kin ?b ?p ?g ?c) (M", "(Kim) (M"), 25, "kim"),
+    (END, END + "pddl:\n  domain: |\n" + MISSPELT, 25, "kim"),
     (END, END + "hints: [{do: [pik, can]}]\n", 12, "Did you mean 'pick'"),
     ("panda", "[" * 100_000, 2, "deeper than 32"),
     ("panda", "&loop [*loop]", 2, "no complete anchor"),
