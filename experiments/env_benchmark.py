@@ -17,6 +17,7 @@ from tamp_gym.envs import env_id
 from tamp_gym.errors import InputError
 from tamp_gym.files import write_text
 from tamp_gym.geometry import GEOMETRIES
+from tamp_gym.tables import markdown
 
 TASKS = ("GraspBlocked", "GraspFar", "GraspOpen", "Unpack3", "Kitchen3", "Hanoi3", "Regrasp")
 _GRASP_FACTOR = 4
@@ -73,37 +74,32 @@ def memory_growth(task: str, geometry: str, resets: int) -> float:
 
 
 def report(results: Row) -> str:
-    lines = [
+    speed = (
+        "Task", "Episodes", "Steps/s, fast", "Steps/s, pybullet", "Ratio", "Step on fast, ms",
+        "Reset on fast, ms", "Reset in steps",
+    )  # fmt: skip
+    memory = (
+        (r["geometry"], f"{r['resets']:,}", f"{r['growth_mb']:.1f}") for r in results["memory"]
+    )
+    return "\n\n".join([
         "# Env speed and memory",
-        "",
         "Made by `python -m tamp_gym.experiments.env_benchmark` on one core. Speed is over "
         "episodes of random actions on each back end, with the vector observation and "
         "`gymnasium.make`'s wrappers. Steps a second count the time of the resets too.",
-        "",
-        "| Task | Episodes | Steps/s, fast | Steps/s, pybullet | Ratio | Step on fast, ms "
-        "| Reset on fast, ms | Reset in steps |",
-        "|---|--:|--:|--:|--:|--:|--:|--:|",
-    ]
-    for task, row in results["speed"].items():
-        fast, bullet = (row[name]["steps_per_second"] for name in GEOMETRIES)
-        step, reset = row["fast"]["step_ms"], row["fast"]["reset_ms"]
-        lines.append(
-            f"| {task} | {row['fast']['episodes']} | {fast:,.0f} | {bullet:,.1f} "
-            f"| {fast / bullet:.1f} | {step:.2f} | {reset:.2f} | {reset / step:.1f} |"
-        )
-    lines += [
-        "",
+        markdown(speed, (_speed_row(task, row) for task, row in results["speed"].items())),
         f"Memory is the growth of the resident set on {results['memory_task']}, with one random "
         f"step after each reset, from reset {_WARM_UP} on.",
-        "",
-        "| Geometry | Resets | Growth, MB |",
-        "|---|--:|--:|",
-        *(
-            f"| {r['geometry']} | {r['resets']:,} | {r['growth_mb']:.1f} |"
-            for r in results["memory"]
-        ),
-    ]
-    return "\n".join(lines) + "\n"
+        markdown(("Geometry", "Resets", "Growth, MB"), memory),
+    ]) + "\n"  # fmt: skip
+
+
+def _speed_row(task: str, row: Row) -> tuple[str, ...]:
+    fast, bullet = (row[name]["steps_per_second"] for name in GEOMETRIES)
+    step, reset = row["fast"]["step_ms"], row["fast"]["reset_ms"]
+    return (
+        task, str(row["fast"]["episodes"]), f"{fast:,.0f}", f"{bullet:,.1f}",
+        f"{fast / bullet:.1f}", f"{step:.2f}", f"{reset:.2f}", f"{reset / step:.1f}",
+    )  # fmt: skip
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -15,12 +15,14 @@ from tamp_gym.experiments.difficulty import measure
 from tamp_gym.files import write_text
 from tamp_gym.plans import save_gif
 from tamp_gym.solving import solve
+from tamp_gym.tables import markdown
 from tamp_gym.tasks import TASKS
 
 _SHOWN = ("GraspBlocked", "Unpack3")
 """The tasks that stand for their families. For any other family it is the first."""
 _GIF_SIZE = (296, 185)
 _MOST_NAMED = 6
+_HEADER = ("Id", "Robot", "Observation", "Box action", "Discrete actions", "Decisions", "Random")
 
 
 def write_gallery(docs: Path, episodes: int, tasks: Sequence[str] = tuple(TASKS)) -> None:
@@ -55,9 +57,7 @@ def _section(docs: Path, family: str, tasks: list[str], episodes: int) -> list[s
         "",
         f"This episode of {shown} binds: {', '.join(decisions)}.",
         "",
-        "| Id | Robot | Observation | Box action | Discrete actions | Decisions | Random |",
-        "|---|---|---|---|--:|---|--:|",
-        *(_row(task, episodes) for task in tasks),
+        markdown(_HEADER, (_row(task, episodes) for task in tasks)),
     ]
 
 
@@ -75,11 +75,11 @@ def _film(task: str, path: Path) -> list[str]:
     return decisions
 
 
-def _row(task: str, episodes: int) -> str:
+def _row(task: str, episodes: int) -> tuple[object, ...]:
     box, discrete = BindingEnv(task), BindingEnv(task, action_mode="discrete")
     discrete.reset(seed=0)
     difficulty = measure(task, episodes)
-    cells = (
+    return (
         f"`{env_id(task)}`",
         difficulty.robot,
         box.observation_space.shape,
@@ -88,7 +88,6 @@ def _row(task: str, episodes: int) -> str:
         ", ".join(f"{count} {kind}" for kind, count in difficulty.decisions.items()),
         f"{difficulty.successes / episodes:.1%}",
     )
-    return f"| {' | '.join(map(str, cells))} |"
 
 
 def main(argv: Sequence[str] | None = None) -> None:

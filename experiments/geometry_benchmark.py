@@ -13,9 +13,9 @@ import tamp_gym
 from tamp_gym.errors import InputError
 from tamp_gym.experiments.geometry_oracle import Oracle, random_states, states_near_contact
 from tamp_gym.experiments.machine import machine
-from tamp_gym.experiments.summary import markdown
 from tamp_gym.files import write_text
 from tamp_gym.geometry import GEOMETRIES, make_geometry
+from tamp_gym.tables import markdown
 from tamp_gym.world import Scene
 
 TASKS = ("GraspOpen", "GraspBlocked", "GraspFar", "Unpack2", "Unpack3")

@@ -21,6 +21,7 @@ from tamp_gym.heuristics.policy_file import load_policy
 from tamp_gym.heuristics.policy_prior import PolicyPrior
 from tamp_gym.mdp import Prior
 from tamp_gym.solving import resolve_prior, solve
+from tamp_gym.tables import literal, markdown
 from tamp_gym.training.policy.evaluation import greedy
 from tamp_gym.training.policy.recipe import Recipe
 
@@ -74,42 +75,35 @@ def _search(env: BindingEnv, prior: Prior | None, seed: int) -> Outcome:
 
 
 def report(runs: Sequence[Row], seeds: Sequence[int]) -> str:
-    lines = [
+    methods = (
+        (
+            literal(run["recipe"]["task"]), name, f"{row['solved']:.1%}",
+            *(f"{row[key]:.1f}" for key in ("mean_transitions", "mean_ms", "median_ms")),
+        )
+        for run in runs
+        for name, row in run["methods"].items()
+    )  # fmt: skip
+    command = (
+        "`tamp-gym train-policy {task} --algorithm {algorithm} --steps {steps} --seed {seed} "
+        "--envs {envs}`"
+    )
+    training = (
+        (command.format(**run["recipe"]), f"{run['curve'][-1]['seconds'] / 60:.1f}") for run in runs
+    )
+    return "\n\n".join([
         "# Policies and search",
-        "",
         f"Made by `python -m tamp_gym.experiments.policy_benchmark` on one core, over {len(seeds)} "
         f"layouts a task (seeds {min(seeds)} to {max(seeds)}). Random actions and the policy get "
         "one episode on each, and the policy takes its most likely action. The searches are "
         f"`solve(env)`, with the same skeleton and a time-out of {_TIMEOUT:g} s. The classifiers "
         'are `prior="learned"`. Transitions include the failed ones and the opening.',
-        "",
-        "| Task | Method | Solved | Mean transitions | Mean ms | Median ms |",
-        "|---|---|--:|--:|--:|--:|",
-        *(
-            f"| {run['recipe']['task']} | {name} | {row['solved']:.1%} "
-            f"| {row['mean_transitions']:.1f} | {row['mean_ms']:.1f} | {row['median_ms']:.1f} |"
-            for run in runs
-            for name, row in run["methods"].items()
-        ),
-        "",
+        markdown(("Task", "Method", "Solved", "Mean transitions", "Mean ms", "Median ms"), methods),
         "## Training",
-        "",
         "One run a task, on one core. The minutes are wall-clock time.",
-        "",
-        "| Command | Minutes |",
-        "|---|--:|",
-        *(
-            "| `tamp-gym train-policy {task} --algorithm {algorithm} --steps {steps} --seed {seed} "
-            "--envs {envs}` ".format(**run["recipe"])
-            + f"| {run['curve'][-1]['seconds'] / 60:.1f} |"
-            for run in runs
-        ),
-        "",
+        markdown(("Command", "Minutes"), training),
         "The curves show the success of training episodes: sampled actions, each on a new layout.",
-        "",
         "![Learning curves](policy_curves.png)",
-    ]
-    return "\n".join(lines) + "\n"
+    ]) + "\n"  # fmt: skip
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -1,41 +1,22 @@
 """The measurements of the learned priors as Markdown, each beside its target."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from tamp_gym.experiments.bootstrap import Estimate, estimate
 from tamp_gym.experiments.priors_runs import Columns, Results
-from tamp_gym.experiments.summary import markdown
+from tamp_gym.tables import markdown
 
 GRASP_TASKS = ("GraspOpen", "GraspBlocked", "GraspFar")
 LONG_TASKS = ("Kitchen4", "Kitchen5", "Hanoi3", "Regrasp")
 
-_RESAMPLES = 5000
 _AS_GOOD_AS_ONE = 1.2
 """A mean of so few rollouts meets any target for rollouts."""
 
 Target = tuple[str, str, bool]
 """What was asked, what was measured, and whether that meets it."""
-
-
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-    def __str__(self) -> str:
-        digits = 0 if self.value >= 100 else 1 if self.value >= 10 else 3 if self.value < 0.1 else 2
-        return "{:.{n}f} ({:.{n}f} to {:.{n}f})".format(*self, n=digits)
-
-
-def estimate(values: ArrayLike, baseline: ArrayLike = 1.0) -> Estimate:
-    """The mean of `values` over that of `baseline`, with a paired 95% bootstrap interval."""
-    top, bottom = np.broadcast_arrays(np.asarray(values, float), np.asarray(baseline, float))
-    draws = np.random.default_rng(0).integers(len(top), size=(_RESAMPLES, len(top)))
-    low, high = np.quantile(top[draws].mean(1) / bottom[draws].mean(1), (0.025, 0.975))
-    return Estimate(top.mean() / bottom.mean(), low, high)
 
 
 def times_page(measured: dict[str, Any]) -> str:

@@ -8,12 +8,12 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from tamp_gym.experiments.machine import machine
-from tamp_gym.experiments.summary import markdown
 from tamp_gym.files import write_text
 from tamp_gym.geometry import GEOMETRIES, make_geometry
 from tamp_gym.mdp import Problem
 from tamp_gym.planners import Settings, run_planner
 from tamp_gym.scenes import load_problem
+from tamp_gym.tables import markdown
 
 COUNTS = (10, 100)
 _SEEDS = range(5)

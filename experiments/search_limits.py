@@ -9,10 +9,10 @@ from statistics import median
 
 import tamp_gym
 from tamp_gym.experiments.machine import machine
-from tamp_gym.experiments.summary import markdown
 from tamp_gym.files import write_text
 from tamp_gym.geometry import GEOMETRIES, make_geometry
 from tamp_gym.planners import BINDING_PLANNERS, Settings, Transition, run_planner
+from tamp_gym.tables import markdown
 
 ROLLOUTS, WINDOW = 100_000, 10_000
 MOMENTS = (0.03, 0.1, 0.3, 1.0, 2.0)

@@ -10,9 +10,10 @@ from tqdm import tqdm
 from tamp_gym.experiments.bench import Benchmark
 from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.runs import Run, RunFolder
-from tamp_gym.experiments.summary import grouped, markdown, summary
+from tamp_gym.experiments.summary import grouped, summary
 from tamp_gym.files import write_text
 from tamp_gym.planners import BINDING_PLANNERS
+from tamp_gym.tables import markdown
 
 # Mean seconds with a time-out as 300, and runs solved of 100. From results/test_data.csv in the
 # authors' repository, github.com/ttianyuren/eTAMP.

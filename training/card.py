@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from tamp_gym.heuristics.checkpoint import CHECKPOINT_VERSION, Checkpoint
 from tamp_gym.mdp.observation import OBSERVATION_VERSION
+from tamp_gym.tables import literal, markdown
 
 _SCORES = (
     "AUROC/next step", "AUROC/look-ahead", "calibration error/next step",
@@ -28,7 +29,7 @@ def card(
 ) -> str:  # fmt: skip
     """Markdown, from the shards' `headers` and what was `fitted` for each kind of decision."""
     return "\n".join([
-        f"# {name}",
+        f"# {literal(name)}",
         "",
         f"A tamp-gym prior, with version {CHECKPOINT_VERSION} of the networks, for version "
         f"{OBSERVATION_VERSION} of the observation. The digest of its weights begins "
@@ -40,14 +41,14 @@ def card(
         "",
         "A tenth of the scenes were held out. They also chose the epoch that was kept.",
         "",
-        *_table(
+        markdown(
             ("Network", "Robots", "States", "Trials", "Epoch", *_SCORES),
             [_network_row(kind, checkpoint, fitted.get(kind)) for kind in checkpoint.weights],
         ),
         "",
         "## Data",
         "",
-        *_table(("Task", "Searched with", "Scenes", "Solved", "Seeds within"), _data(headers)),
+        markdown(("Task", "Searched with", "Scenes", "Solved", "Seeds within"), _data(headers)),
         "",
     ])  # fmt: skip
 
@@ -57,7 +58,7 @@ def is_card(text: str) -> bool:
 
 
 def _network_row(kind: str, checkpoint: Checkpoint, fitted: Fitted | None) -> list[str]:
-    row = [kind, ", ".join(checkpoint.robots[kind])]
+    row = [literal(kind), literal(", ".join(checkpoint.robots[kind]))]
     if fitted is None:
         return [*row, "none: kept from the start", *[""] * (2 + len(_SCORES))]
     scores = (fitted.scores.get(name, math.nan) for name in _SCORES)
@@ -76,10 +77,6 @@ def _data(headers: Sequence[Mapping[str, Any]]) -> list[list[str]]:
         seeds = (*seeds, *ends.get(key, ()))
         ends[key] = min(seeds), max(seeds)
     return [
-        [*key, f"{scenes[key]:,}", f"{solved[key]:,}", "{}-{}".format(*ends[key])]
+        [*map(literal, key), f"{scenes[key]:,}", f"{solved[key]:,}", "{}-{}".format(*ends[key])]
         for key in sorted(scenes)
     ]
-
-
-def _table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    return [f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows)]

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from tamp_gym import arguments
 from tamp_gym.experiments.difficulty import Difficulty, measure
-from tamp_gym.experiments.summary import markdown
+from tamp_gym.tables import markdown
 from tamp_gym.tasks import TASKS
 
 

@@ -12,8 +12,8 @@ from PIL import Image
 import tamp_gym
 from tamp_gym.cli import main
 from tamp_gym.errors import InputError
+from tamp_gym.experiments.bootstrap import estimate
 from tamp_gym.experiments.priors_runs import Comparison, compare
-from tamp_gym.experiments.priors_tables import estimate
 from tamp_gym.heuristics import LearnedPrior, load_prior
 from tamp_gym.heuristics.checkpoint import Checkpoint, load_checkpoint
 from tamp_gym.heuristics.picture import moments

@@ -37,7 +37,7 @@ def test_the_gallery_has_a_gif_and_a_row_for_a_task(tmp_path, monkeypatch):
     monkeypatch.setattr(gallery, "_GIF_SIZE", (48, 30))
     monkeypatch.setattr("tamp_gym.plans.pictures.gif.MOST_FRAMES", 16)
     gallery.write_gallery(tmp_path, 5, ["Unpack2"])
-    page = (tmp_path / "gallery.md").read_text()
+    page = " ".join((tmp_path / "gallery.md").read_text().split())
     assert "| `TampGym/Unpack2-v0` | panda | (287,) | (3,) | 200 | 2 placement |" in page
     with Image.open(tmp_path / "images" / "env_unpack.gif") as gif:
         assert gif.n_frames > 10

@@ -37,9 +37,8 @@ def test_training_gives_a_prior_that_helps_with_a_card_and_logs(shards, tmp_path
         for p in (prior, "uniform")
     )
     assert learned < 0.7 * uniform
-    assert (
-        "| GraspBlocked | uniform | 200 | 200 | 1000000-1000199 |"
-        in (tmp_path / "p.md").read_text()
+    assert "| GraspBlocked | uniform | 200 | 200 | 1000000-1000199 |" in " ".join(
+        (tmp_path / "p.md").read_text().split()
     )
     tags = EventAccumulator(str(next(tmp_path.glob("p-logs/base-pose-*")))).Reload().Tags()
     assert {"loss/training", "AUROC/next step", "calibration error/look-ahead"} < {*tags["scalars"]}
@@ -97,7 +96,7 @@ def test_learn_searches_with_each_rounds_prior_and_can_be_extended(tmp_path, cap
     assert main([*words, "--rounds=2"]) == 0
     assert load_prior(work / "round-1.safetensors").checkpoint.digest == first
     assert load_prior(out).checkpoint.digest != first
-    card = out.with_suffix(".md").read_text()
+    card = " ".join(out.with_suffix(".md").read_text().split())
     assert "| GraspFar | round-1.safetensors | 10 |" in card
     assert "| GraspFar | uniform" not in card
     assert main(["learn", "GraspFar:many"]) == 2
