@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from tamp_gym.plans.json_value import Value
-from tamp_gym.world import Body, Box, Cylinder, Goal, Part, Pose, Region, Scene, load_robot
+from tamp_gym.world import Body, Box, Cylinder, Goal, Mesh, Part, Pose, Region, Scene, load_robot
 
 
 def floats(values: Iterable[float]) -> list[float]:
@@ -71,6 +71,8 @@ def _decode_body(value: Value) -> Body:
 def _encode_part(part: Part) -> dict[str, Any]:
     if isinstance(part, Box):
         return {"box": floats(part.size), "at": floats(part.at)}
+    if isinstance(part, Mesh):
+        return {"hull": floats(part.array.ravel()), "at": floats(part.at)}
     shape = {"radius": float(part.radius), "height": float(part.height)}
     return {"cylinder": shape, "at": floats(part.at)}
 

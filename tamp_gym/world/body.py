@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.world.mesh import Mesh
 from tamp_gym.world.pose import Pose, Vector
 
 DIRECTIONS = ("+z", "+x", "-x", "+y", "-y")
@@ -35,7 +36,7 @@ class Cylinder:
         return (2 * self.radius, 2 * self.radius, self.height)
 
 
-Part = Box | Cylinder
+Part = Box | Cylinder | Mesh
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,10 @@ from importlib import import_module
 from typing import Any
 
 from tamp_gym.errors import InputError
-from tamp_gym.world.body import Body, Box, Part
+from tamp_gym.world.body import Body, Box, Cylinder, Part
+from tamp_gym.world.hulls import CUBE, convex_hull, drum, obj_file
+from tamp_gym.world.mesh import Mesh
+from tamp_gym.world.pose import Array
 from tamp_gym.world.robot import Robot
 from tamp_gym.world.scene import ROBOT, Scene
 
@@ -17,6 +20,10 @@ DENSITY = 500.0
 """Of every movable body, in kilograms a cubic metre."""
 
 _STDERR = 2
+_MARGIN = 0.001
+"""PyBullet adds this many metres all round a mesh, though not round a box or a cylinder."""
+_MOST_PRIMITIVES = 16
+"""PyBullet drops any further boxes and cylinders of one shape."""
 
 
 @cache
@@ -94,8 +101,13 @@ class Arm:
         return self._client.getLinkState(self.id, link, computeForwardKinematics=True)[4:6]
 
 
-def collision_shape(client: Client, parts: Sequence[Part]) -> int:
-    """The id of a new collision shape made of `parts`."""
+def collision_shape(client: Client, parts: Sequence[Part], growth: float = 0.0) -> int:
+    """The id of a new collision shape made of `parts`, each `growth` metres larger all round."""
+    if _needs_file(parts):
+        return client.createCollisionShape(
+            pybullet().GEOM_MESH, fileName=_file(parts, growth - _MARGIN)
+        )
+    parts = [_grown(part, growth) for part in parts]
     if len(parts) == 1:
         part = parts[0]
         return client.createCollisionShape(
@@ -113,13 +125,18 @@ def collision_shape(client: Client, parts: Sequence[Part]) -> int:
 def mass_of(part: Part) -> float:
     """In kilograms."""
     x, y, z = part.size
+    if isinstance(part, Mesh):
+        hull = convex_hull(part.array)
+        return DENSITY * max(hull.volume if hull else 0.0, 1e-9)
     return DENSITY * x * y * z * (1.0 if isinstance(part, Box) else math.pi / 4)
 
 
 def add_body(client: Client, body: Body, mass: float = 0.0, visible: bool = False) -> int:
     """The id of a new body at its starting pose. With no mass it is static."""
     visual = -1
-    if visible:
+    if visible and _needs_file(body.parts):
+        visual = client.createVisualShape(pybullet().GEOM_MESH, fileName=_file(body.parts, 0.0))
+    elif visible:
         positions = [part.at for part in body.parts]
         visual = client.createVisualShapeArray(
             **_shape_array(body.parts), visualFramePositions=positions
@@ -146,6 +163,30 @@ def spawn(scene: Scene, client: int) -> dict[str, int]:
         mass = sum(map(mass_of, body.parts)) if scene.is_movable(body.name) else 0.0
         ids[body.name] = add_body(bound, body, mass, visible=True)
     return ids
+
+
+def _needs_file(parts: Sequence[Part]) -> bool:
+    return len(parts) > _MOST_PRIMITIVES or any(isinstance(part, Mesh) for part in parts)
+
+
+def _file(parts: Sequence[Part], growth: float) -> str:
+    hulls = (_points(part) * _grown_size(part, growth) / part.size + part.at for part in parts)
+    return str(obj_file(hulls))
+
+
+def _points(part: Part) -> Array:
+    if isinstance(part, Mesh):
+        return part.array
+    return CUBE * part.size if isinstance(part, Box) else drum(part.radius, part.height)
+
+
+def _grown_size(part: Part, growth: float) -> list[float]:
+    return [max(length + 2 * growth, length / 2) for length in part.size]
+
+
+def _grown(part: Part, growth: float) -> Part:
+    x, y, z = _grown_size(part, growth)
+    return Cylinder(x / 2, z, part.at) if isinstance(part, Cylinder) else Box((x, y, z), part.at)
 
 
 def _kind(part: Part) -> int:

@@ -1,20 +1,42 @@
 """Robots: a URDF arm with a parallel or suction gripper, at the origin or on a holonomic base."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tamp_gym.errors import unknown_name
 from tamp_gym.world.mobile_base import on_mobile_base
 from tamp_gym.world.pose import Array, frozen
+from tamp_gym.world.tree import chain_to, poses_of
 from tamp_gym.world.urdf import Link, read_links
+from tamp_gym.world.urdf_writer import write_urdf
 
 ROBOTS = ("panda", "mobile-panda", "ur10")
+BASE_DISTANCES = (0.3, 0.9)
+"""The nearest and furthest that the Panda's foot parks from a body's centre, in metres."""
+ALWAYS = 0.9
+"""Two links that touch in this share of a robot's `probes` overlap by design."""
+
+_TALL = 0.6
+"""A robot whose shoulder is this many metres up has a body of its own, and needs no pedestal."""
+
+
+class Source(NamedTuple):
+    """The arguments that `robot_from_urdf` was given."""
+
+    urdf: Path
+    tool: str
+    gripper: str
+    mobile: bool
+    home: tuple[tuple[str, float], ...]
+    root: str | None
+    axis: str | None
+    offset: float
 
 
 @dataclass(frozen=True)
@@ -22,30 +44,42 @@ class Robot:
     """A configuration lists a mobile base's x, y and yaw, the arm, and a finger if there is one."""
 
     name: str
+    """One of `ROBOTS`, or a file's name that ends in ".urdf"."""
     urdf: Path
     tool: str
     """The link between the fingertips, or on the suction face. It approaches along z, and
     fingers close along y."""
     finger: str | None
-    """The joint that holds half the gap between the fingers, or None for a suction tool."""
+    """The joint that opens the fingers, or None for a suction tool."""
     home: tuple[float, ...]
     """The arm's joints at rest, and while the base drives."""
     mobile: bool
+    gaps: tuple[tuple[float, float], ...] = field(default=(), compare=False, repr=False)
+    """Pairs of half the fingers' gap and the finger joint's value, if the two differ."""
+    overlaps: frozenset[tuple[str, str]] = field(default=frozenset(), repr=False)
+    """The links that overlap by design, each pair in both orders."""
+    base_distances: tuple[float, float] = BASE_DISTANCES
+    model: tuple[Link, ...] = field(default=(), compare=False, repr=False)
+    """A user's robot without its base: all that it takes to write `urdf` again."""
+    source: Source | None = field(default=None, compare=False, repr=False)
+    """None for a built-in robot, and for one from a plan file."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return load_robot, (self.name,)
+        if not self.model:
+            return load_robot, (self.name,)
+        return _restore, ({entry.name: getattr(self, entry.name) for entry in fields(self)},)
+
+    def __deepcopy__(self, _: object) -> "Robot":
+        return self
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
-        return read_links(self.urdf)
+        return _links_of(self.urdf)
 
     @cached_property
     def chain(self) -> tuple[int, ...]:
         """The indices of the links from the root to the tool."""
-        chain = [[link.name for link in self.links].index(self.tool)]
-        while chain[0] != 0:
-            chain.insert(0, self.links[chain[0]].parent)
-        return tuple(chain)
+        return tuple(chain_to(self.links, [link.name for link in self.links].index(self.tool)))
 
     @cached_property
     def joints(self) -> tuple[str, ...]:
@@ -73,7 +107,15 @@ class Robot:
     @cached_property
     def open(self) -> float:
         """The finger joint's value when the hand is wide open; 0 for a suction tool."""
+        if self.gaps:
+            return self.gaps[-1][1]
         return float(self.limits[1, -1]) if self.finger else 0.0
+
+    @cached_property
+    def probes(self) -> Array:
+        """The same random configurations every time, shape (60, joints)."""
+        lower, upper = self.limits
+        return frozen(np.random.default_rng(0).uniform(lower, upper, (60, len(lower))))
 
     def at_rest(self, base: Sequence[float] = ()) -> tuple[float, ...]:
         """The configuration with the arm at home and the hand open, for a base at (x, y, yaw)."""
@@ -84,6 +126,25 @@ class Robot:
         values = dict(zip(self.joints, q.tolist(), strict=True))
         moving = (link.joint for link in self.links if link.joint.kind != "fixed")
         return {j.name: j.multiplier * values[j.leader] + j.offset for j in moving}
+
+
+_links_of = lru_cache(maxsize=64)(read_links)
+
+
+def model_file(links: Sequence[Link], mobile: bool) -> Path:
+    """The URDF of a user's robot, written to the cache folder."""
+    if not mobile:
+        return write_urdf(links)
+    poses, chain = poses_of(links, {}), chain_to(links, len(links) - 1)
+    height = next((poses[i][2, 3] for i in chain if links[i].joint.kind == "revolute"), 0.0)
+    return on_mobile_base(write_urdf(links), pedestal=height < _TALL)
+
+
+def _restore(values: dict[str, Any]) -> Robot:
+    """A pickled robot, perhaps on a machine with another cache folder."""
+    if not values["urdf"].exists():
+        values["urdf"] = model_file(values["model"], values["mobile"])
+    return Robot(**values)
 
 
 @cache

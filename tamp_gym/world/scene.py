@@ -8,6 +8,7 @@ import numpy as np
 
 from tamp_gym.errors import InputError, unknown_name
 from tamp_gym.world.body import Body, Region
+from tamp_gym.world.mesh import Mesh
 from tamp_gym.world.pose import Array, frozen, upright
 from tamp_gym.world.robot import Robot
 from tamp_gym.world.state import WorldState
@@ -47,6 +48,9 @@ class Scene:
                 f"the start has {len(self.start)} values, but {self.robot.name} has "
                 f"{len(self.robot.joints)} joints: {', '.join(self.robot.joints)}."
             )
+        for movable in self.movable:
+            if isinstance(part := movable.parts[-1], Mesh) and part.concave:
+                raise InputError(f"{movable.name!r} is movable, so its mesh cannot be concave.")
         for region in self.regions:
             self.body(region.surface)
         for body, target in self.goal.on:

@@ -1,30 +1,48 @@
 """Reading a URDF file's kinematic tree and collision shapes."""
 
-import itertools
-import xml.etree.ElementTree as ET
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from tamp_gym.errors import InputError
+from tamp_gym.errors import InputError, unknown_name
 from tamp_gym.files import read_text
+from tamp_gym.world.hulls import CUBE, ball, drum
+from tamp_gym.world.mesh_file import check_file, mesh_path, read_mesh
 from tamp_gym.world.pose import Array, Pose, Vector
+from tamp_gym.world.xml_file import Tag, parse_xml
+
+MOST_BYTES = 10_000_000
+MOST_LINKS = 1000
+MOST_SHAPES = 2000
+KINDS = ("fixed", "revolute", "continuous", "prismatic", "floating", "planar")
+GREY = (0.8, 0.81, 0.83)
 
 
 @dataclass(frozen=True, eq=False)
 class Joint:
     name: str
     kind: str
-    """One of "fixed", "revolute" and "prismatic"."""
+    """One of `KINDS`. A `Robot` has only "fixed", "revolute" and "prismatic"."""
     origin: Array
     """The child link's pose in the parent's frame when the joint's value is zero."""
     axis: Vector
     limits: tuple[float, float]
     leader: str
     """The joint that sets this one's value, as `multiplier * leader + offset`: often itself."""
-    multiplier: float
-    offset: float
+    multiplier: float = 1.0
+    offset: float = 0.0
+    where: str = ""
+    """Its file and line."""
+
+    @classmethod
+    def fixed(cls, name: str, origin: Array) -> "Joint":
+        return cls(name, "fixed", origin, (1.0, 0.0, 0.0), (0.0, 0.0), name)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.where}: joint {self.name!r} {cause}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,83 +51,136 @@ class Link:
     parent: int
     """The parent's index among the links, which is lower than this one's; -1 for the root."""
     joint: Joint
-    hulls: tuple[Array, ...]
+    hulls: tuple[Array, ...] = ()
     """For each collision shape, points (n, 3) in the link's frame whose convex hull it is."""
+    color: Vector = GREY
 
 
 def read_links(path: Path) -> tuple[Link, ...]:
     """The links of a URDF, each after its parent."""
-    robot = ET.fromstring(read_text(path))
-    elements = {link.attrib["name"]: link for link in robot.findall("link")}
-    joints = {_child(joint, "child").attrib["link"]: joint for joint in robot.findall("joint")}
+    check_file(path, MOST_BYTES)
+    robot = parse_xml(read_text(path), path)
+    if robot.tag != "robot" or not 0 < len(robot.all("link")) <= MOST_LINKS:
+        raise robot.error(f"a URDF is a <robot> with 1 to {MOST_LINKS} <link> tags in it.")
+    if len(robot.findall("link/collision")) > MOST_SHAPES:
+        raise robot.error(f"the robot is over the limit of {MOST_SHAPES} collision shapes.")
+    elements, joints = _by_name(robot, "link"), _by_name(robot, "joint")
+    root, below = _tree(elements, joints)
+    materials = {m.get("name"): m for m in robot.iter("material") if len(m)}
     links: list[Link] = []
-
-    def add(name: str, parent: int, joint: ET.Element) -> None:
-        hulls = tuple(_hull(shape, path) for shape in elements[name].findall("collision"))
-        index = len(links)
-        links.append(Link(name, parent, _joint(joint, path), hulls))
-        for child, element in joints.items():
-            if _child(element, "parent").attrib["link"] == name:
-                add(child, index, element)
-
-    root = next(name for name in elements if name not in joints)
-    add(root, -1, ET.Element("joint", name="world", type="fixed"))
+    waiting = [(root, -1, Joint.fixed("world", np.eye(4)))]
+    while waiting:
+        name, parent, joint = waiting.pop()
+        link = elements.pop(name)
+        hulls = tuple(_hull(shape, path) for shape in link.all("collision"))
+        waiting += [(child, len(links), _joint(tag, joints)) for child, tag in below[name][::-1]]
+        links.append(Link(name, parent, joint, hulls, _color(link, materials)))
+    for name, link in elements.items():
+        raise link.error(f"link {name!r} hangs on a cycle of joints. A URDF must be a tree.")
     return tuple(links)
 
 
-def mesh_path(filename: str, urdf: Path) -> Path:
-    """The file that a URDF's mesh element names."""
-    return urdf.parent / filename.removeprefix("package://")
+def _by_name(robot: Tag, kind: str) -> dict[str, Tag]:
+    tags: dict[str, Tag] = {}
+    for tag in robot.all(kind):
+        if tags.setdefault(tag.need("name"), tag) is not tag:
+            raise tag.error(f"the {kind} name {tag.need('name')!r} is taken twice.")
+    return tags
 
 
-def _joint(element: ET.Element, path: Path) -> Joint:
-    name, kind = element.attrib["name"], element.attrib["type"]
-    if kind not in ("fixed", "revolute", "prismatic"):
-        raise InputError(f"{path}: joint {name!r} is of type {kind!r}, which is not supported.")
-    limit, mimic = _child(element, "limit"), _child(element, "mimic")
+def _tree(
+    links: dict[str, Tag], joints: dict[str, Tag]
+) -> tuple[str, dict[str, list[tuple[str, Tag]]]]:
+    """The root, and each link's children with their joints."""
+    below: dict[str, list[tuple[str, Tag]]] = {name: [] for name in links}
+    roots = dict(links)
+    for joint in joints.values():
+        parent, child = (_known(joint.child(end), "link", links) for end in ("parent", "child"))
+        if roots.pop(child, None) is None:
+            raise joint.error(f"link {child!r} has a second parent. A URDF must be a tree.")
+        below[parent].append((child, joint))
+    if not roots:
+        raise joint.error("the joints form a cycle. A URDF must be a tree.")
+    root, *others = roots
+    if others:
+        raise links[others[0]].error(f"no joint joins link {others[0]!r} to {root!r}.")
+    return root, below
+
+
+def _known(tag: Tag, key: str, choices: Mapping[str, Tag] | tuple[str, ...]) -> str:
+    if (name := tag.need(key)) not in choices:
+        raise tag.error(unknown_name(key, name, choices))
+    return name
+
+
+def _joint(element: Tag, joints: dict[str, Tag]) -> Joint:
+    name, kind = element.need("name"), _known(element, "type", KINDS)
+    if kind == "fixed":
+        return Joint.fixed(name, _origin(element))
+    x, y, z = element.child("axis").numbers("xyz", 3, "1 0 0")
+    if (length := math.hypot(x, y, z)) < 1e-9:
+        raise element.child("axis").error(f"the axis of joint {name!r} has no length.")
+    limit, limits = element.child("limit"), (-math.pi, math.pi)
+    if kind in ("revolute", "prismatic"):
+        limits = limit.number("lower", "0"), limit.number("upper", "0")
+        if not limit.attrib or limits[0] > limits[1]:
+            raise limit.error(f"joint {name!r} needs a <limit> with 'lower' no more than 'upper'.")
+    leader, multiplier, offset, seen = name, 1.0, 0.0, {name}
+    while mimics := joints[leader].all("mimic"):
+        leader = _known(mimics[0], "joint", joints)
+        offset += multiplier * mimics[0].number("offset", "0")
+        multiplier *= mimics[0].number("multiplier", "1")
+        if leader in seen:
+            raise mimics[0].error(f"joint {leader!r} mimics itself, through a cycle.")
+        seen.add(leader)
+    axis = (x / length, y / length, z / length)
     return Joint(
-        name,
-        kind,
-        _origin(element),
-        _vector(_child(element, "axis").get("xyz", "1 0 0")),
-        (float(limit.get("lower", 0)), float(limit.get("upper", 0))),
-        mimic.get("joint", name),
-        float(mimic.get("multiplier", 1)),
-        float(mimic.get("offset", 0)),
+        name, kind, _origin(element), axis, limits, leader, multiplier, offset, element.where
     )
 
 
-def _hull(collision: ET.Element, path: Path) -> Array:
-    shape = _child(collision, "geometry")[0]
+def _hull(collision: Tag, path: Path) -> Array:
+    shape = collision.child("geometry").child("*")
     if shape.tag == "box":
-        points = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
-        points *= _vector(shape.attrib["size"])
-    elif shape.tag == "cylinder":  # As PyBullet builds it: a prism of 32 sides.
-        rim = float(shape.attrib["radius"]) * np.exp(2j * np.pi * np.arange(32) / 32)
-        half = float(shape.attrib["length"]) / 2
-        points = np.array([(at.real, at.imag, z) for z in (-half, half) for at in rim])
-    elif shape.tag == "mesh" and shape.attrib["filename"].lower().endswith(".obj"):
-        lines = read_text(mesh_path(shape.attrib["filename"], path)).splitlines()
-        vertices = dict.fromkeys(tuple(line.split()[1:4]) for line in lines if line[:2] == "v ")
-        points = np.array(list(vertices), float) * _vector(shape.get("scale", "1 1 1"))
+        points = CUBE * _lengths(shape, "size", 3)
+    elif shape.tag == "cylinder":
+        points = drum(*_lengths(shape, "radius"), *_lengths(shape, "length"))
+    elif shape.tag == "sphere":
+        points = ball(*_lengths(shape, "radius"))
+    elif shape.tag == "capsule":
+        end, (length,) = ball(*_lengths(shape, "radius")), _lengths(shape, "length")
+        points = end + np.sign(end) * (0, 0, length / 2)
+    elif shape.tag == "mesh":
+        filename, scale = shape.need("filename"), shape.numbers("scale", 3, "1 1 1")
+        try:
+            vertices, _ = read_mesh(mesh_path(filename, path))
+        except InputError as error:
+            raise shape.error(f"mesh {filename!r}: {error}") from None
+        points = np.array(list(dict.fromkeys(map(tuple, vertices.tolist())))) * scale
     else:
-        raise InputError(f"{path}: a collision shape must be a box, a cylinder or an OBJ mesh.")
+        shapes = ("box", "cylinder", "sphere", "capsule", "mesh")
+        raise shape.error(unknown_name("<geometry>", shape.tag.strip("*"), shapes))
     origin = _origin(collision)
+    if np.abs(points).max() > 100:
+        raise shape.error("the shape reaches over 100 m. For millimetres, scale it by 0.001.")
     return points @ origin[:3, :3].T + origin[:3, 3]
 
 
-def _origin(element: ET.Element) -> Array:
-    origin = _child(element, "origin")
-    position, rpy = (_vector(origin.get(key, "0 0 0")) for key in ("xyz", "rpy"))
-    return Pose.from_rpy(position, rpy).matrix()
+def _lengths(shape: Tag, key: str, count: int = 1) -> list[float]:
+    if min(lengths := shape.numbers(key, count)) < 0:
+        raise shape.error(f"{key!r} of <{shape.tag}> is negative.")
+    return lengths
 
 
-def _child(element: ET.Element, tag: str) -> ET.Element:
-    """The child with this tag, or an empty one so that URDF's defaults apply."""
-    child = element.find(tag)
-    return ET.Element(tag) if child is None else child
+def _color(link: Tag, materials: Mapping[str | None, object]) -> Vector:
+    own = link.child("visual").child("material")
+    material = own if len(own) else materials.get(own.get("name"))
+    if not isinstance(material, Tag) or not material.all("color"):
+        return GREY
+    red, green, blue, _ = np.clip(material.child("color").numbers("rgba", 4), 0, 1).tolist()
+    return red, green, blue
 
 
-def _vector(text: str) -> Vector:
-    x, y, z = map(float, text.split())
-    return x, y, z
+def _origin(element: Tag) -> Array:
+    (x, y, z), (r, p, w) = (element.child("origin").numbers(k, 3, "0 0 0") for k in ("xyz", "rpy"))
+    return Pose.from_rpy((x, y, z), (r, p, w)).matrix()

@@ -2,13 +2,12 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from tamp_gym.geometry.bullet.linkage import linkage_of, relative
 from tamp_gym.geometry.interface import HELD_SHRINK
-from tamp_gym.world import Array, Box, Part, Pose, Scene, WorldState
+from tamp_gym.world import Array, Part, Pose, Scene, WorldState
 from tamp_gym.world.bullet import Arm, Client, collision_shape, pybullet
 
 SKIN = 0.001
@@ -84,7 +83,7 @@ class Simulator:
         self.client.resetBasePositionAndOrientation(body, *Pose.at(10 * body, 0, -1000))
 
     def _add(self, parts: Sequence[Part], growth: float, pose: Pose, mass: float = 0.0) -> int:
-        shape = collision_shape(self.client, [_grown(part, growth) for part in parts])
+        shape = collision_shape(self.client, parts, growth)
         self._present.append(self.client.createMultiBody(mass, shape, -1, *pose))
         self._made += 1
         return self._present[-1]
@@ -106,10 +105,3 @@ class Simulator:
         )
         for pair in itertools.combinations(self.links, 2):
             self.client.setCollisionFilterPair(arm.id, arm.id, *pair, pair in self.pairs)
-
-
-def _grown(part: Part, growth: float) -> Part:
-    x, y, z = (max(length + 2 * growth, length / 2) for length in part.size)
-    if isinstance(part, Box):
-        return replace(part, size=(x, y, z))
-    return replace(part, radius=x / 2, height=z)
