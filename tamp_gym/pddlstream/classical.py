@@ -46,31 +46,29 @@ class Classical:
 
         self._matcher = matcher = Matcher(self._facts, optimism, tick)
         self._grounders = {
-            (explains, decided): Grounder(
-                optimism, matcher, self.bits, explains=explains, decided=decided
-            )
-            for explains in (False, True)
+            (keeps, decided): Grounder(optimism, matcher, self.bits, keeps=keeps, decided=decided)
+            for keeps in ("nothing", "supposed", "all")
             for decided in (False, True)
         }
         self.goal = self.ground(task.goal, {})
         self.operators = [o for call in calls if (o := self._operator(*call))]
 
     def ground(
-        self, formula: Formula, values: Values, explains: bool = False, decided: bool = False
+        self, formula: Formula, values: Values, keeps: str = "nothing", decided: bool = False
     ) -> Condition:
-        return self._grounders[explains, decided].ground(formula, values)
+        return self._grounders[keeps, decided].ground(formula, values)
 
-    def assumptions(self, operator: Operator | None, state: int) -> list[Assumption]:
+    def assumptions(self, operator: Operator | None, state: int, keeps: str) -> list[Assumption]:
         """What the streams must confirm for an operator, or else the goal, to work in `state`."""
         reading = Reading(state)
         if operator is None:
-            return reading.assumptions(self.ground(self.task.goal, {}, explains=True))
+            return reading.assumptions(self.ground(self.task.goal, {}, keeps))
         action = operator.action
         values = dict(zip(action.parameters, operator.args, strict=True))
-        conditions = [self.ground(_precondition(action), values, explains=True)]
+        conditions = [self.ground(_precondition(action), values, keeps)]
         for when, case, _, _ in _effects(action, values, self._matcher):
             happens = reading.holds(self.ground(when, case, decided=True))
-            conditions.append(self.ground(when if happens else negated(when), case, True, True))
+            conditions.append(self.ground(when if happens else negated(when), case, keeps, True))
         return [each for condition in conditions for each in reading.assumptions(condition)]
 
     def _reachable_calls(self) -> list[tuple[Action, Names]]:

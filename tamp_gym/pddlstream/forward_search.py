@@ -33,7 +33,28 @@ def find_plan(task: Classical, most_states: int, tick: Tick) -> list[Operator] |
     try:
         return search.cheapest()
     except GaveUp:
-        return search.greedy(relaxation, most_states)
+        plan = search.greedy(relaxation, most_states)
+    return plan and _shortened(task, plan, tick)
+
+
+def _shortened(task: Classical, plan: list[Operator], tick: Tick) -> list[Operator]:
+    """Drop each action, with those that then cannot be done, if the goal is reached all the same.
+
+    See Nakhost and Mueller, "Action Elimination and Plan Neighborhood Graph Search".
+    """
+    index = 0
+    while index < len(plan):
+        tick()
+        state, kept = task.init, []
+        for operator in plan[:index] + plan[index + 1 :]:
+            if (reading := Reading(state)).holds(operator.condition):
+                state = operator.applied(state, reading)
+                kept.append(operator)
+        if Reading(state).holds(task.goal):
+            plan = kept
+        else:
+            index += 1
+    return plan
 
 
 class _Search:

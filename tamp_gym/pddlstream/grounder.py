@@ -13,7 +13,8 @@ from tamp_gym.pddlstream.conditions import (
     all_of,
     any_of,
 )
-from tamp_gym.pddlstream.optimism import Optimism, Supposed
+from tamp_gym.pddlstream.knowledge import Supposed
+from tamp_gym.pddlstream.optimism import Optimism
 from tamp_gym.symbolic.formulas import conjuncts, negated
 from tamp_gym.symbolic.join import Tick
 from tamp_gym.symbolic.model import ANY_TYPE, Fact, Formula, Junction, Literal, type_fact
@@ -74,15 +75,16 @@ class Grounder:
     """A test that has yet to tell gives whichever answer a formula wants.
 
     If `decided`, it gives one answer throughout: a stream passes, and a `:predicate` is false.
-    If `explains`, conditions keep what they assume. The search has no use for that.
+    Conditions keep "nothing" of what they rest on, or what is "supposed", or "all" that is owed to
+    streams.
     """
 
     def __init__(
         self, optimism: Optimism, matcher: Matcher, bits: Mapping[Fact, int], *,
-        explains: bool, decided: bool,
+        keeps: str, decided: bool,
     ) -> None:  # fmt: skip
         self._optimism, self._matcher, self._bits = optimism, matcher, bits
-        self._explains, self._decided = explains, decided
+        self._keeps, self._decided = keeps, decided
         self._task = optimism.knowledge.task
         self._derived: dict[tuple[Fact, bool], Condition] = {}
         self._unfinished: list[tuple[Recursive, Fact]] = []
@@ -124,12 +126,15 @@ class Grounder:
         if bit := self._bits.get(fact):
             return All(requires=bit) if positive else All(forbids=bit)
         if (by := optimism.supposed.get(fact)) is None:
-            return TRUE if (fact in optimism.facts[fact[0]]) == positive else FALSE
+            if (fact in optimism.facts[fact[0]]) != positive:
+                return FALSE
+            is_kept = self._keeps == "all" and (fact, positive) in optimism.knowledge.origins
+            return All(assumes=(Assumption(fact, positive),)) if is_kept else TRUE
         if not optimism.is_doubtful(fact) and not positive:
             return FALSE
         if self._decided and positive == (by.schema.stream.kind == "predicate"):
             return FALSE
-        assumed = All(assumes=(Assumption(fact, positive),)) if self._explains else TRUE
+        assumed = TRUE if self._keeps == "nothing" else All(assumes=(Assumption(fact, positive),))
         if by.schema.stream.fluents:
             return all_of([assumed, *self._other_states(by, positive)])
         return assumed

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from operator import length_hint
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from tamp_gym.pddlstream.outline import Instance
 from tamp_gym.pddlstream.task import StreamTask, checked_cost
@@ -36,6 +36,14 @@ class Schema:
         self.adds_level = bool(stream.outputs) and not stream.fluents
 
 
+class Supposed(NamedTuple):
+    """An instance that is taken to succeed, with these outputs."""
+
+    schema: Schema
+    inputs: Names
+    outputs: Names
+
+
 class Knowledge:
     def __init__(self, task: StreamTask) -> None:
         self.task = task
@@ -45,6 +53,9 @@ class Knowledge:
         """The initial facts, and those certified for every state, each with its level."""
         self.instances: dict[tuple[Schema, Names], dict[frozenset[Fact], StreamInstance]] = {}
         """For a stream and its inputs, an instance for each value of its fluents."""
+        self.origins: dict[tuple[Fact, bool], Supposed] = {}
+        """The call that showed a fact to be true or false, unless it gave a known object."""
+        self.makers: dict[str, Supposed] = {}
         self.numbers = dict(task.numbers)
         self.functions = {s.stream.name: s for s in schemas if s.stream.kind == "function"}
         self.calls = 0
@@ -104,13 +115,25 @@ class StreamInstance(Instance):
             if names not in self._seen:
                 self._seen.add(names)
                 found.append(names)
-                for fact in [] if stream.fluents else self.certified(names):
-                    levels[fact] = min(level, levels.get(fact, level))
+                if not stream.fluents:
+                    self._certify(names, level)
+        if not stream.outputs and not stream.fluents and not found:
+            for fact in self.certified(()):
+                knowledge.origins[fact, False] = Supposed(self.schema, self.inputs, ())
         self.has_ended |= bool(found) and not stream.outputs
         return found
 
     def certified(self, outputs: Names) -> list[Fact]:
         return filled(self.schema.certified, self.inputs + outputs)
+
+    def _certify(self, outputs: Names, level: int) -> None:
+        knowledge, by = self._knowledge, Supposed(self.schema, self.inputs, outputs)
+        levels, facts = knowledge.levels, self.certified(outputs)
+        if not any(type_fact(ANY_TYPE, name) in levels for name in outputs):
+            knowledge.makers.update(dict.fromkeys(outputs, by))
+            knowledge.origins.update({(fact, True): by for fact in facts if fact not in levels})
+        for fact in facts:
+            levels[fact] = min(level, levels.get(fact, level))
 
     def _attempt(self) -> list[Any]:
         task, stream = self._knowledge.task, self.schema.stream

@@ -3,20 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
-from tamp_gym.pddlstream.knowledge import Knowledge, Names, Schema, filled
+from tamp_gym.pddlstream.knowledge import Knowledge, Names, Schema, Supposed, filled
 from tamp_gym.symbolic.join import Tick
 from tamp_gym.symbolic.limits import GROUNDINGS, TooLarge
 from tamp_gym.symbolic.model import Fact
-
-
-class Supposed(NamedTuple):
-    """An instance that is taken to succeed. Its outputs, and maybe its inputs, are placeholders."""
-
-    schema: Schema
-    inputs: Names
-    outputs: Names
 
 
 class Optimism:

@@ -8,7 +8,7 @@ from tamp_gym.pddlstream.classical import Classical
 from tamp_gym.pddlstream.forward_search import GaveUp, find_plan
 from tamp_gym.pddlstream.knowledge import Knowledge, Schema
 from tamp_gym.pddlstream.optimism import Optimism
-from tamp_gym.pddlstream.outline import Outline, Planning
+from tamp_gym.pddlstream.outline import Planning
 from tamp_gym.pddlstream.relaxation import Relaxation
 from tamp_gym.pddlstream.support import StreamOutline
 from tamp_gym.symbolic import Unsolvable
@@ -35,19 +35,23 @@ class Skeletons:
         self._unique: set[Schema] = set()
         self._most_states = _FIRST_STATES
         self._ticks = self._stalls = 0
+        self._ready: list[StreamOutline] = []
 
     def plan(self) -> Planning:
         """One try at a new skeleton. Raises Unsolvable once it is certain that no plan exists."""
-        self._ticks = 0
-        try:
-            outline = self._outline()
-        except TooLarge:
-            if not self.seen:
-                raise
-            return Planning(None, 1, 0, is_last=True)  # The samples did it, and not the task.
-        return Planning(outline, 1 + self._ticks / _TICKS_PER_CALL, self._limit)
+        if not self._ready:
+            self._ticks = 0
+            try:
+                self._search()
+            except TooLarge:
+                if not self.seen:
+                    raise
+                return Planning(None, 1, 0, is_last=True)  # The samples did it, not the task.
+        outline = self._ready.pop(0) if self._ready else None
+        work = 0 if self._ready else 1 + self._ticks / _TICKS_PER_CALL
+        return Planning(outline, work, self._limit)
 
-    def _outline(self) -> Outline | None:
+    def _search(self) -> None:
         while True:
             optimism = Optimism(self._knowledge, self._limit, self._unique, self._tick)
             task, plan = Classical(optimism, self._tick), None
@@ -63,11 +67,15 @@ class Skeletons:
             used = {optimism.makers[n].schema for o in plan for n in o.args if n in optimism.shared}
             self._unique |= used or shared
 
-        if plan is not None:
-            outline = StreamOutline(task, plan, self._finish)
+        # The paper queues only the first. But a plan on samples that turn out not to fit together
+        # often has the right actions, and without the second each new set would take a search.
+        for reopens in (False, True) if plan is not None else ():
+            outline = StreamOutline(task, plan or [], reopens, self._finish)
             if (key := (tuple(outline.calls), tuple(outline.actions))) not in self.seen:
                 self.seen.add(key)
-                return outline
+                self._ready.append(outline)
+        if self._ready:
+            return
         self._stalls += 1
         is_saturated = optimism.next_level == math.inf
         if self._stalls.bit_count() == 1 or (is_saturated and not optimism.open):
@@ -75,7 +83,6 @@ class Skeletons:
         self._limit = self._limit + 1 if is_saturated else optimism.next_level
         if is_saturated or plan is not None:
             self._call_open_instances(optimism)
-        return None
 
     def _call_open_instances(self, optimism: Optimism) -> None:
         """A plan may need more outputs of an instance than any skeleton has asked for."""

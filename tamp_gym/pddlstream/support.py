@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from tamp_gym.pddlstream.classical import Classical, Operator
 from tamp_gym.pddlstream.conditions import Reading
 from tamp_gym.pddlstream.grounder import Values, substituted
-from tamp_gym.pddlstream.knowledge import Names, Schema, StreamInstance, filled
-from tamp_gym.pddlstream.optimism import Supposed
+from tamp_gym.pddlstream.knowledge import Names, Schema, StreamInstance, Supposed, filled
 from tamp_gym.pddlstream.outline import Instance, Outline
 from tamp_gym.symbolic.model import Fact
 
@@ -22,10 +21,15 @@ class Call:
 
 
 class Support:
-    """Reads the calls off the states of a plan. Their outputs are variables: "#0", "#1", ..."""
+    """Reads the calls off the states of a plan. Their outputs are variables: "#0", "#1", ...
 
-    def __init__(self, task: Classical, plan: list[Operator]) -> None:
-        self._optimism = task.optimism
+    If `reopens`, the objects that streams have given become variables too, as placeholders do.
+    """
+
+    def __init__(self, task: Classical, plan: list[Operator], reopens: bool) -> None:
+        self._optimism, knowledge = task.optimism, task.optimism.knowledge
+        self._origins = knowledge.origins if reopens else {}
+        self._open = task.optimism.makers | (knowledge.makers if reopens else {})
         self.parents: dict[Call, list[Call]] = {}
         self.actions: list[Fact] = []
         self._made: dict[tuple[Schema, Names, frozenset[Fact], bool], Call] = {}
@@ -36,8 +40,11 @@ class Support:
         state = task.init
         for operator in [*plan, None]:
             self._state = static + [fact for fact, bit in task.bits.items() if state & bit]
-            for fact, positive in task.assumptions(operator, state):
-                self._call(self._optimism.supposed[fact], positive)
+            for fact, positive in task.assumptions(
+                operator, state, "all" if reopens else "supposed"
+            ):
+                if by := self._source(fact, positive):
+                    self._call(by, positive)
             if operator:
                 self.actions.append((operator.action.name, *self._named(operator.args)))
                 state = operator.applied(state, Reading(state))
@@ -55,16 +62,19 @@ class Support:
         return order
 
     def _named(self, names: Iterable[str]) -> Names:
-        makers, names = self._optimism.makers, tuple(names)
+        makers, names = self._open, tuple(names)
         for name in names:
             if name in makers and name not in self._variables:
                 self._call(makers[name], True)
         return substituted(names, self._variables)
 
+    def _source(self, fact: Fact, positive: bool) -> Supposed | None:
+        return self._optimism.supposed.get(fact) or self._origins.get((fact, positive))
+
     def _call(self, by: Supposed, must_pass: bool) -> Call:
-        supposed, stream = self._optimism.supposed, by.schema.stream
+        stream = by.schema.stream
         domain = filled(by.schema.domain, by.inputs)
-        parents = [self._call(supposed[fact], True) for fact in domain if fact in supposed]
+        parents = [self._call(each, True) for fact in domain if (each := self._source(fact, True))]
         read = [fact for fact in self._state if fact[0] in stream.fluents] if stream.fluents else []
         fluents = [self._named(fact) for fact in read]
         key = (by.schema, self._named(by.inputs), frozenset(fluents), must_pass)
@@ -82,9 +92,13 @@ class StreamOutline(Outline):
     """Its values give the object that each variable is bound to."""
 
     def __init__(
-        self, task: Classical, plan: list[Operator], finish: Callable[[list[Fact]], None]
+        self,
+        task: Classical,
+        plan: list[Operator],
+        reopens: bool,
+        finish: Callable[[list[Fact]], None],
     ) -> None:
-        support = Support(task, plan)
+        support = Support(task, plan, reopens)
         self.calls, self.actions = support.ordered(), support.actions
         self._knowledge, self._finish = task.optimism.knowledge, finish
         index = {call: i for i, call in enumerate(self.calls)}

@@ -30,7 +30,7 @@ def _section(node: Node, number: int) -> Stream:
         start = 1 if node.children[1:] and node.children[1].text.startswith(":") else 2
         values |= syntax.fields(node, (":inputs", ":domain", ":certified"), _SHORT_KEYS, start)
         return _stream(node, f"rule {number}", values)
-    if len(node.children) not in (2, 3) or not (head := node.children[1]).head:
+    if len(node.children) not in (2, 3) or (head := node.children[1]).head[:1] in "?":
         raise node.place.error(f"expected '({node.head} (NAME ?input ...) DOMAIN)'.")
     values[":inputs"] = Node(head.place, children=head.children[1:])
     if node.children[2:]:

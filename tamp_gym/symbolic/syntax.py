@@ -130,6 +130,8 @@ def literal(node: Node, variables: Collection[str]) -> Literal:
         raise unsupported(node.place, f"{node.head!r}{'' if positive else ' inside a negation'}")
     if node.head == "=" and any(part.children for part in node.children):
         raise unsupported(node.place, "comparing numbers")
+    if not node.items() or node.head.startswith("?"):
+        raise node.place.error("expected a fact, '(PREDICATE argument ...)'.")
     fact = tuple(part.word() for part in node.children)
     for term in fact[1:]:
         if term.startswith("?") and term not in variables:

@@ -10,7 +10,7 @@ from tamp_gym.plans import Action, Move, Plan
 from tamp_gym.symbolic import ActionCall, Skeleton, StreamCall, SymbolicTask
 from tamp_gym.world import WorldState
 
-RETRY_COST = 4
+RETRY_COST = 3
 """What a visit adds to the level of a stream that is random but is no decision, such as inverse
 kinematics. Its next try is much like its last, so other bindings should come first."""
 
