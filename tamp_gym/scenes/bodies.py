@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tamp_gym.scenes.meshes import moved, read_mesh, stood_up
 from tamp_gym.scenes.ranges import Ranges, draw, exactly, varies
 from tamp_gym.scenes.solids import middle
 from tamp_gym.scenes.value import Value
 from tamp_gym.symbolic.sexpr import Place
-from tamp_gym.world import AROUND, DIRECTIONS, Body, Box, Cylinder, Part, Pose, Vector
+from tamp_gym.world import AROUND, DIRECTIONS, Body, Box, Cylinder, Mesh, Part, Pose, Vector
 
 MOST_PARTS = 200
 ANYWHERE = "anywhere"
@@ -24,16 +25,16 @@ _MOVABLE_COLORS = ((0.88, 0.33, 0.28), (0.27, 0.51, 0.85), (0.96, 0.74, 0.22), (
 
 
 class PartEntry(NamedTuple):
-    shape: str | Part
-    """Either "box", "cylinder" or a loaded mesh."""
+    shape: str | tuple[Mesh, ...]
+    """Either "box", "cylinder" or the convex pieces of a mesh, centred."""
     size: Ranges
     at: Ranges
 
-    def drawn(self, rng: np.random.Generator) -> Part:
+    def drawn(self, rng: np.random.Generator) -> tuple[Part, ...]:
         size, at = draw(self.size, rng), draw(self.at, rng)
         if not isinstance(self.shape, str):
-            return replace(self.shape, at=at)
-        return Box(size, at) if self.shape == "box" else Cylinder(size[0], size[1], at)
+            return moved(self.shape, at)
+        return (Box(size, at) if self.shape == "box" else Cylinder(size[0], size[1], at),)
 
 
 class BodyEntry(NamedTuple):
@@ -58,14 +59,14 @@ class BodyEntry(NamedTuple):
 
     def drawn(self, rng: np.random.Generator) -> Body:
         """The body, turned but still at the origin."""
-        parts = tuple(part.drawn(rng) for part in self.parts)
+        parts = tuple(piece for part in self.parts for piece in part.drawn(rng))
         pose = Pose.from_rpy((0.0, 0.0, 0.0), draw(self.rpy, rng))
         body = Body(self.name, parts, pose, self.color, self.grasps)
         x, y, _ = middle(body)
-        if not self.is_movable or abs(x) + abs(y) < 1e-9:
+        if not self.is_movable or abs(x) + abs(y) < 1e-6:
             return body
         # A placement puts a body's frame on the region, so that frame must be in its middle.
-        parts = tuple(replace(p, at=(p.at[0] - x, p.at[1] - y, p.at[2])) for p in parts)
+        parts = moved(parts, (-x, -y, 0.0))
         shift = tuple((pose.matrix()[:3, :3] @ (x, y, 0.0)).tolist())
         return replace(body, parts=parts, pose=pose._replace(position=shift))
 
@@ -104,7 +105,10 @@ def read_body(
             item.choice("region or body", surfaces) for item in fields["regions"].one_or_more()
         )
         regions = tuple(dict.fromkeys(named))
-    rpy = read_turn(value, fields)
+    rpy = _turn(value, fields)
+    if "mesh" in fields and not isinstance(pieces := parts[0].shape, str) and not varies(rpy[:2]):
+        parts = [parts[0]._replace(shape=stood_up(pieces, rpy[0].low, rpy[1].low))]
+        rpy = (*_ZERO[:2], rpy[2])
     return BodyEntry(
         name, value.place, is_movable, tuple(parts), on, at, rpy, color, grasps, regions
     )
@@ -114,7 +118,7 @@ def ranges(value: Value, *meanings: str) -> Ranges:
     return tuple(item.range() for item in value.vector(*meanings))
 
 
-def read_turn(value: Value, fields: dict[str, Value]) -> Ranges:
+def _turn(value: Value, fields: dict[str, Value]) -> Ranges:
     """Roll, pitch and yaw, from the key `yaw` or `rpy`."""
     if "yaw" in fields and "rpy" in fields:
         raise value.error("give 'yaw' or 'rpy', not both.")
@@ -140,7 +144,7 @@ def _listed_part(value: Value, is_movable: bool) -> PartEntry:
 def _part(value: Value, fields: dict[str, Value], at: Ranges, is_movable: bool) -> PartEntry:
     shape = _one_of(value, fields, _SHAPES)
     if shape == "mesh":
-        return PartEntry(_mesh(fields, is_movable), (), at)
+        return PartEntry(read_mesh(fields, is_movable), (), at)
     _check_no_mesh_keys(fields)
     if shape == "box":
         lengths = fields["box"].vector("length", "width", "height")
@@ -148,10 +152,6 @@ def _part(value: Value, fields: dict[str, Value], at: Ranges, is_movable: bool) 
         sizes = fields["cylinder"].fields(("radius", "height"), required=("radius", "height"))
         lengths = [sizes["radius"], sizes["height"]]
     return PartEntry(shape, tuple(length.length() for length in lengths), at)
-
-
-def _mesh(fields: dict[str, Value], is_movable: bool) -> Part:
-    raise fields["mesh"].error("meshes are unsupported.")
 
 
 def _check_no_mesh_keys(fields: dict[str, Value]) -> None:

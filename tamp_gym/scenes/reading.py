@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tamp_gym.files import PathLike, read_text
+from tamp_gym.files import PathLike
 from tamp_gym.manipulation import manipulation_problem
 from tamp_gym.mdp import Problem
 from tamp_gym.scenes import facts
@@ -21,7 +21,7 @@ from tamp_gym.scenes.sketch import Sketch
 from tamp_gym.scenes.supports import find_supports
 from tamp_gym.scenes.value import Value
 from tamp_gym.symbolic.sexpr import Place
-from tamp_gym.world import ROBOT, Goal
+from tamp_gym.world import ROBOT, Goal, Mesh
 
 VERSION = 1
 MOST_BODIES = 1_000
@@ -138,8 +138,12 @@ def _with_extras(problem: Problem, top: dict[str, Value], pddl: dict[str, Value]
 def _digest(text: str, problem: Problem) -> str:
     """Of the text, and of what was read from the files that it names."""
     digest = hashlib.sha256((text + problem.task.domain.text).encode())
-    robot = problem.scene.robot
-    digest.update(read_text(robot.urdf).encode())
-    for hull in (hull for link in robot.links for hull in link.hulls):
-        digest.update(hull.tobytes())
+    scene = problem.scene
+    for link in scene.robot.links:
+        joint = link.joint
+        motion = (joint.axis, joint.limits, joint.leader, joint.multiplier, joint.offset)
+        digest.update(repr((link.name, link.parent, joint.kind, motion)).encode())
+        digest.update(b"".join(array.tobytes() for array in (joint.origin, *link.hulls)))
+    for part in (part for body in scene.bodies for part in body.parts if isinstance(part, Mesh)):
+        digest.update((part.array + part.at).tobytes())
     return digest.hexdigest()

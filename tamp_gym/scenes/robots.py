@@ -1,13 +1,15 @@
 """What a scene file says of the robot, and of where it starts."""
 
 from contextlib import closing
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tamp_gym.geometry import make_geometry
 from tamp_gym.scenes.ranges import Ranges, exactly
 from tamp_gym.scenes.value import Value
 from tamp_gym.symbolic.sexpr import Place
-from tamp_gym.world import Goal, Robot, Scene, load_robot
+from tamp_gym.world import Goal, Robot, Scene, load_robot, robot_from_urdf
+from tamp_gym.world.own_robot import GRIPPERS
+from tamp_gym.world.urdf import read_links
 
 
 class RobotEntry(NamedTuple):
@@ -38,7 +40,24 @@ def read_robot(value: Value, start: Value | None) -> RobotEntry:
 
 
 def _from_urdf(value: Value) -> Robot:
-    raise value.error("URDF robots are unsupported.")
+    keys = ("urdf", "tool", "gripper", "mobile", "home", "root", "axis", "offset")
+    fields = value.fields(keys, required=keys[:3])
+    path = fields["urdf"].path()
+    with fields["urdf"].blamed():
+        links = read_links(path)
+    names = [link.name for link in links]
+    options: dict[str, Any] = {
+        "tool": fields["tool"].choice("link", names),
+        "gripper": fields["gripper"].choice("gripper", GRIPPERS),
+    }
+    if "root" in fields:
+        options["root"] = fields["root"].choice("link", names)
+    if "home" in fields:
+        options["home"] = {joint: at.number() for joint, at in fields["home"].entries().items()}
+    readers = {"mobile": Value.flag, "axis": Value.name, "offset": Value.number}
+    options |= {key: read(fields[key]) for key, read in readers.items() if key in fields}
+    with value.blamed():
+        return robot_from_urdf(path, **options)
 
 
 def _within_limits(robot: Robot, joints: slice, items: list[Value]) -> Ranges:

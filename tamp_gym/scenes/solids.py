@@ -8,7 +8,7 @@ import numpy as np
 
 from tamp_gym.plans.frames import link_poses
 from tamp_gym.scenes.hulls import are_within
-from tamp_gym.world import Array, Body, Box, Cylinder, Part, Region, Robot, Vector
+from tamp_gym.world import Array, Body, Box, Cylinder, Mesh, Part, Region, Robot, Vector
 
 OVERLAP = 0.0002
 """How many metres a movable body may sink into another. Any deeper, and it cannot be lifted."""
@@ -34,7 +34,7 @@ class Solid:
     @classmethod
     def of(cls, parts: tuple[Part, ...], pose: Array, shrink: float = 0.0) -> "Solid":
         """These parts at `pose`, each with its sides moved in by `shrink` metres."""
-        hulls = (hull for part in parts for hull in _hulls(part, shrink))
+        hulls = (_hull(part, shrink) for part in parts)
         return cls([hull @ pose[:3, :3].T + pose[:3, 3] for hull in hulls])
 
     def near(self, low: Array, high: Array, gap: float) -> list[Array]:
@@ -156,9 +156,11 @@ def robot_solids(robot: Robot, q: tuple[float, ...]) -> tuple[Solid, Solid]:
     return Solid(pieces[0]), Solid(pieces[1])
 
 
-def _hulls(part: Part, shrink: float) -> list[Array]:
+def _hull(part: Part, shrink: float) -> Array:
     size = np.maximum(np.subtract(part.size, 2 * shrink), 0.0)
-    return [(_DRUM if isinstance(part, Cylinder) else _CUBE) * size + part.at]
+    if isinstance(part, Mesh):
+        return part.array * (size / part.size) + part.at
+    return (_DRUM if isinstance(part, Cylinder) else _CUBE) * size + part.at
 
 
 def _top(piece: Array) -> Array:
