@@ -4,9 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tamp_gym.symbolic.cases import Evaluator
 from tamp_gym.symbolic.expansion import Expansion
 from tamp_gym.symbolic.join import Row, Term, Tick
-from tamp_gym.symbolic.limits import GROUNDINGS, TooLarge
+from tamp_gym.symbolic.limits import CASES, GROUNDINGS, TooLarge
+from tamp_gym.symbolic.model import Junction
 from tamp_gym.symbolic.rules import ActionRule
 from tamp_gym.symbolic.strips import Operator, Owner, Strips
 
@@ -59,11 +61,43 @@ def ground(expansion: Expansion, tick: Tick) -> Grounding:
         owner = _operator_owner(args, adds + deletes, goal_owners)
         operators.append(Operator(requires, forbids, mask(adds), mask(deletes), rule.weight, owner))
 
+    if any(rule.action.conditions for rule in task.rules.actions):
+        actions, operators = _split_by_case(expansion, actions, operators, numbers, tick)
+
     owned: defaultdict[Owner, int] = defaultdict(int)
     for fact, number in numbers.items():
         owned[_owner(fact)] |= 1 << number
     strips = Strips(len(numbers), operators, init, goal, dict(owned))
     return Grounding(expansion, strips, actions, list(numbers), static_goals)
+
+
+def _split_by_case(
+    expansion: Expansion, actions: list[GroundAction], operators: list[Operator],
+    numbers: dict[Row, int], tick: Tick,
+) -> tuple[list[GroundAction], list[Operator]]:  # fmt: skip
+    """A copy of each operator for every case in which its action's formulas hold."""
+    task = expansion.task
+
+    def truth(fact: Row) -> bool | None:
+        return None if fact in numbers else fact in expansion.facts[fact[0]]
+
+    evaluator = Evaluator(task.domain, task.canonical(("", *task.objects()))[1:], truth, tick)
+    split_actions, split_operators = [], []
+    for ground_action, operator in zip(actions, operators, strict=True):
+        action = ground_action.rule.action
+        values = dict(zip(action.parameters, ground_action.args, strict=True))
+        cases = evaluator.cases(Junction(True, action.conditions, action.place), values)
+        for count, case in enumerate(cases):
+            if count == CASES:
+                raise action.place.error(f"the precondition splits into over {CASES:,} cases.")
+            requires = operator.requires | sum(1 << numbers[f] for f in case if case[f])
+            forbids = operator.forbids | sum(1 << numbers[f] for f in case if not case[f])
+            if not requires & forbids:
+                split_actions.append(ground_action)
+                split_operators.append(operator._replace(requires=requires, forbids=forbids))
+        if len(split_actions) > GROUNDINGS:
+            raise TooLarge("ground actions")
+    return split_actions, split_operators
 
 
 def _ground_actions(expansion: Expansion, tick: Tick) -> list[GroundAction]:

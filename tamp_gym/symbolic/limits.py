@@ -8,6 +8,8 @@ NESTING = 100
 """Brackets within brackets, and derived predicates within derived predicates."""
 GROUNDINGS = 1_000_000
 """Ground actions, and also the ways to fill the parameters of one action or stream."""
+CASES = 4096
+"""In a robot's task, the conjunctions that the formulas of one ground action may split into."""
 
 
 class TooLarge(InputError):

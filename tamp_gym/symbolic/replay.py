@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from tamp_gym.errors import unknown_name
+from tamp_gym.symbolic.cases import Evaluator
 from tamp_gym.symbolic.expansion import folded_expansion
 from tamp_gym.symbolic.join import Row, Term
 from tamp_gym.symbolic.model import Fact, show
@@ -25,6 +26,8 @@ def first_fault(
     calls = [task.canonical((name.lower(), *args)) for name, args in actions]
     last_use = {arg: index for index, call in enumerate(calls) for arg in call[1:]}
     replay = _Replay(task)
+    objects = task.canonical(("", *task.objects()))[1:]
+    evaluator = Evaluator(task.domain, objects, replay.state.__contains__, lambda: None)
     for index, (name, *args) in enumerate(calls):
         action = schemas.get(name)
         if action is None:
@@ -37,6 +40,9 @@ def first_fault(
             if replay.holds(fact) != positive:
                 shown = show(fact) if positive else f"(not {show(fact)})"
                 return index, f"precondition {shown} is false{replay.explain(fact)}"
+        for formula in action.conditions:
+            if not evaluator.value(formula, values, {}):
+                return index, f"the precondition on line {formula.place.line} is false"
         replay.state.difference_update(_substituted(fact, values) for fact in action.deletes)
         replay.state.update(_substituted(fact, values) for fact in action.adds)
         replay.forget({arg for arg in args if last_use[arg] == index})

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tamp_gym.symbolic import syntax
+from tamp_gym.symbolic.cases import check_compilable
 from tamp_gym.symbolic.join import Join, Template
 from tamp_gym.symbolic.model import (
     ANY_TYPE,
@@ -84,6 +85,15 @@ def compile_rules(domain: Domain, streams: Streams) -> Rules:
     )
     certified = {fact[0] for facts in gives.values() for fact in facts}
     sampled = _sampled_places(needs, gives)
+    if formulas := [formula for action in domain.actions for formula in action.conditions]:
+        # A fluent can hold an output wherever an action puts one in it.
+        places = set(sampled)
+        for action in domain.actions:
+            terms = _terms_at(sampled, [literal.fact for literal in action.preconditions])
+            places |= {(f[0], i) for f in action.adds for i, term in enumerate(f) if term in terms}
+        told = {fact[0] for stream in streams for fact in stream.certified}
+        for formula in formulas:
+            check_compilable(formula, domain, told, places)
     scale = math.lcm(*(action.cost.denominator for action in domain.actions))
     if not all(action.cost for action in domain.actions):
         scale *= _WEIGHT_BESIDE_FREE_ACTIONS
@@ -101,7 +111,6 @@ def _check_language(domain: Domain, streams: Streams) -> None:
     """Refuse what the files may say for a PDDLStream problem, but not for a robot's task."""
     beyond = [(s.place, f"':{s.kind}'") for s in streams if s.kind != "stream"]
     for action in domain.actions:
-        beyond += [(part.place, "a formula") for part in action.conditions]
         beyond += [(e.literal.place, "an effect under 'when' or 'forall'") for e in action.effects]
         beyond += [(term.place, "a cost from a function") for term in action.cost_terms]
     for place, what in beyond:

@@ -77,13 +77,15 @@ class SymbolicTask:
             kinds = predicates.get(fact[0])
             if kinds is None and part == "init" and fact[0] in self.domain.types:
                 kinds = (fact[0],)
-            if kinds is None or len(kinds) != len(fact) - 1:
+            if kinds is None or len(kinds) != len(fact) - 1 or fact[0] in self.domain.derived:
                 cause = self._mistake(fact, kinds)
                 raise InputError(f"{part} has {show(given)}, but in {self.domain.source}: {cause}")
             checked.append(fact)
         return tuple(checked)
 
     def _mistake(self, fact: Fact, kinds: tuple[str, ...] | None) -> str:
+        if fact[0] in self.domain.derived:
+            return f"{fact[0]!r} is derived, which is unsupported here."
         if kinds is not None:
             return f"{wrong_arity(fact[0], len(kinds), len(fact) - 1)}."
         if fact[0] == "=" or fact[0] in UNSUPPORTED_FORMULAS:

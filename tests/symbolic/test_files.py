@@ -46,7 +46,7 @@ def test_streams_are_read_in_lower_case():
         (action().replace(":effect", ":efect"), 5, "Did you mean ':effect'?"),
         (action(effect="(= ?x ?x)"), 5, "cannot change '='"),
         ("(:types a - b b - a)", 2, "its own supertype"),
-        (action("(or (Ready ?x) (Done ?x))"), 4, "a formula is unsupported"),
+        (action("(Far ?x)") + "(:derived (Far ?x) (Far ?x))", 4, "recursive 'far' is unsupported"),
         (action("(imply (Ready ?x))"), 4, "'imply' takes two formulas"),
         (action("(exists (?y) (Ready ?z))"), 4, "unknown parameter '?z'"),
         (action(effect="(when (Ready ?x) (Done ?x))"), 5, "'when' or 'forall' is unsupported"),

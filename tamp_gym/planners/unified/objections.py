@@ -45,6 +45,12 @@ def _plain_domain() -> Domain:
 def _rules(domain: Domain) -> dict[str, object]:
     """The actions, without the places in the file at which they are written."""
     return {
-        a.name: (a.parameters, {each[:2] for each in a.preconditions}, {*a.adds}, {*a.deletes})
+        a.name: (
+            a.parameters,
+            {each[:2] for each in a.preconditions},
+            {*a.adds},
+            {*a.deletes},
+            a.conditions,
+        )
         for a in domain.actions
     }
