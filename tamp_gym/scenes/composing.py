@@ -93,6 +93,8 @@ def _explained(error: yaml.MarkedYAMLError, lines: list[str], source: str) -> Ex
     line = lines[end - 1].partition(" #")[0]
     if "\t" in line[: len(line) - len(line.lstrip())]:
         return Place(source, end).error("the line is indented with a tab. Use spaces.")
+    if any("\xa0" in near for near in lines[max(end - 2, 0) : end]):
+        return Place(source, end).error("there is a no-break space here or just above. Use spaces.")
     for opening, closing in ("[]", "{}"):
         if line.count(closing) > line.count(opening):
             return Place(source, end).error(f"this {closing!r} closes no {opening!r}.")

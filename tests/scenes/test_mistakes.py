@@ -63,6 +63,7 @@ MISTAKES = [
     ("-0.2, 0.05]}", "-0.2, 0.05]", 6, "'{' is not closed"),
     ("-0.2, 0.05]}", "-0.2, 0.05]}}", 6, "'}' closes no"),
     ("  cube", "\tcube", 7, "tab"),
+    ("version: 1", "version:\xa01", 2, "no-break space"),
     ("panda", "pan\0da", 2, "character"),
     ("panda", "panda\nstart: {base: [0, 0, 0]}", 3, "no mobile base"),
     ("panda", "panda\nstart: {arm: [0, 0, 0, 1, 0, 0, 0]}", 3, "panda_joint4 goes from"),
