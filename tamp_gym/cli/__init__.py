@@ -20,6 +20,7 @@ COMMANDS = (
     "render",
     "export",
     "bench",
+    "report",
     "collect",
     "train",
     "learn",

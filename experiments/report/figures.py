@@ -1,0 +1,133 @@
+"""The statistics of a row's runs. A run with no verified plan is censored, and never dropped."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.experiments.bootstrap import Estimate, estimate
+from tamp_gym.experiments.papers import ALL_TASKS
+from tamp_gym.experiments.report.study import Key
+from tamp_gym.experiments.runs import Run
+
+Pair = tuple[Run, Run]
+"""A run with a prior, and the uniform run of the same task, planner and seed."""
+
+
+class Count(NamedTuple):
+    some: int
+    of: int
+
+    def __str__(self) -> str:
+        return f"{self.some}/{self.of}"
+
+
+class Figure(NamedTuple):
+    estimate: Estimate
+    bound: str = ""
+    """If it is censored: "≥" or "≤" for a bound on the true figure, and "~" for neither."""
+
+    def texts(self) -> tuple[str, str]:
+        """The value, and the interval if the runs differ enough to give one."""
+        value, low, high = self.estimate.texts()
+        return f"{self.bound} {value}".strip(), f"({low} to {high})" * (low != high)
+
+    def __str__(self) -> str:
+        return " ".join(self.texts()).strip()
+
+
+def is_solved(run: Run) -> bool:
+    return run.status == "solved"
+
+
+def solved(runs: Sequence[Run], within: float = np.inf) -> Count:
+    return Count(sum(is_solved(run) and run.seconds <= within for run in runs), len(runs))
+
+
+def milliseconds(run: Run, limit: float) -> float:
+    """A run with no verified plan is charged the limit: a quick crash is not a quick answer."""
+    return 1000 * (run.seconds if is_solved(run) else limit)
+
+
+def mean_time(runs: Sequence[Run], limit: float) -> Figure:
+    return Figure(estimate([milliseconds(run, limit) for run in runs]), _bound(runs))
+
+
+def median_time(runs: Sequence[Run], limit: float) -> Figure:
+    median = estimate([milliseconds(run, limit) for run in runs], statistic=np.median)
+    return Figure(median, "" if 2 * solved(runs).some > len(runs) else "≥")
+
+
+def _effort(name: str, runs: Sequence[Run], limit: float) -> Figure | None:
+    counts = [getattr(run, name) for run in runs]
+    return Figure(estimate(counts), _bound(runs)) if any(counts) else None
+
+
+def _of_plans(name: str, runs: Sequence[Run], limit: float) -> Figure | None:
+    values = [value for run in runs if is_solved(run) and (value := getattr(run, name)) is not None]
+    return Figure(estimate(values)) if values else None
+
+
+FIGURES: dict[str, Callable[[Sequence[Run], float], Figure | None]] = {
+    "Median ms": median_time,
+    "Mean ms": mean_time,
+    "Rollouts": partial(_effort, "rollouts"),
+    "Configurations": partial(_effort, "configurations"),
+    "Symbolic states": partial(_effort, "symbolic_states"),
+    "Actions": partial(_of_plans, "actions"),
+    "Cost": partial(_of_plans, "cost"),
+}
+
+
+def speed_up(runs: Sequence[Run], limit: float, seconds: float) -> Figure | None:
+    """Someone else's mean time in `seconds`, over ours."""
+    ours = [milliseconds(run, limit) / 1000 for run in runs]
+    return Figure(estimate(seconds, ours), _bound((), runs)) if all(ours) else None
+
+
+def pairs(groups: Mapping[Key, Sequence[Run]]) -> Iterator[tuple[Key, list[Pair]]]:
+    """Each row with a prior, on the seeds that uniform search met too. Then all tasks together."""
+    pooled = defaultdict(list)
+    for (task, planner, prior), runs in groups.items():
+        uniform = {run.seed: run for run in groups.get((task, planner, "uniform"), ())}
+        found = [(run, uniform[run.seed]) for run in runs if run.seed in uniform]
+        if prior != "uniform" and found:
+            pooled[planner, prior].append(found)
+            yield (task, planner, prior), found
+    for (planner, prior), tasks in pooled.items():
+        shared = set.intersection(*({run.seed for run, _ in found} for found in tasks))
+        if len(tasks) > 1 and shared:
+            together = [pair for found in tasks for pair in found if pair[0].seed in shared]
+            yield (ALL_TASKS, planner, prior), together
+
+
+def share(found: Sequence[Pair], measure: Callable[[Run], float]) -> Figure | None:
+    """The mean with the prior over the mean without. A seed's runs are resampled together."""
+    totals: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    for pair in found:
+        totals[pair[0].seed] += [measure(run) for run in pair]
+    top, bottom = np.transpose(list(totals.values()))
+    if not bottom.all():  # Such as the rollouts of a crash: a resample could divide by zero.
+        return None
+    return Figure(estimate(top, bottom), _bound(*zip(*found, strict=True)))
+
+
+def wins(found: Sequence[Pair]) -> Count:
+    """The pairs in which the prior had a verified plan first."""
+    first = (is_solved(a) and (not is_solved(b) or a.seconds < b.seconds) for a, b in found)
+    return Count(sum(first), len(found))
+
+
+def seed_ranges(runs: Sequence[Run]) -> str:
+    """Such as "0-9, 12"."""
+    seeds = enumerate(sorted({run.seed for run in runs}))
+    spans = ([seed for _, seed in span] for _, span in groupby(seeds, lambda at: at[1] - at[0]))
+    return ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else f"{span[0]}" for span in spans)
+
+
+def _bound(top: Sequence[Run], bottom: Sequence[Run] = ()) -> str:
+    is_low, is_high = (not all(map(is_solved, runs)) for runs in (top, bottom))
+    return "~" if is_low and is_high else "≥" if is_low else "≤" if is_high else ""

@@ -1,0 +1,117 @@
+"""The runs that a report is about, read from the folder of a benchmark or of a suite."""
+
+import re
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tamp_gym.errors import InputError, check_name
+from tamp_gym.experiments.bench import Benchmark
+from tamp_gym.experiments.runs import Run, read_runs
+from tamp_gym.experiments.suite import MANIFEST, Part, Suite, read_manifest
+from tamp_gym.experiments.suites import SUITES
+
+Key = tuple[str, str, str]
+"""A task, a planner and a prior: one row of a table."""
+
+_LARGEST = 1e15
+_TEXTS = ("task", "planner", "prior", "status", "reason", "hardware", "checkpoint")
+_NUMBERS = ("seconds", "rollouts", "configurations", "symbolic_states", "cost", "actions")
+_OPTIONAL = ("checkpoint", "cost", "actions")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The runs of one part, with the time limit and back end that they really had."""
+
+    part: Part
+    geometry: str
+    timeout: float
+    runs: Sequence[Run]
+
+    def groups(self) -> dict[Key, list[Run]]:
+        return grouped(self.runs, self.part.grids)
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    batches: Sequence[Batch]
+    suite: Suite | None = None
+    command: str = ""
+    gaps: Sequence[str] = ()
+    """A sentence for each part that is unfinished or could not be read."""
+
+
+def read_study(folder: Path) -> Study:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the --out of 'tamp-gym bench'.")
+    if (folder / MANIFEST).exists():
+        study = _suite_study(folder)
+    else:
+        batch = _batch(folder, Part("", "", "", 0.0, ()))
+        study = Study(f"Benchmark: {folder.resolve().name}", [batch] if batch.runs else [])
+    if not study.batches:
+        raise InputError(" ".join([f"{folder} has no runs to report on.", *study.gaps]))
+    return study
+
+
+def grouped(runs: Iterable[Run], grids: Sequence[Benchmark] = ()) -> dict[Key, list[Run]]:
+    """The runs of each row, by seed. Rows are in the order of `grids`, and then of their names."""
+    known = ["uniform", *(name for grid in grids for name in (*grid.tasks, *grid.planners))]
+
+    def place(name: str) -> tuple[int, str]:
+        padded = re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name)
+        return known.index(name) if name in known else sys.maxsize, padded
+
+    groups = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.seed):
+        groups[run.task, run.planner, run.prior].append(run)
+    return {key: groups[key] for key in sorted(groups, key=lambda key: (*map(place, key), key))}
+
+
+def _suite_study(folder: Path) -> Study:
+    manifest = read_manifest(folder / MANIFEST)
+    check_name("suite", manifest["suite"], SUITES)
+    suite, batches, gaps = SUITES[manifest["suite"]], [], []
+    for part in suite.parts:
+        try:
+            batch = _batch(folder / part.name, part)
+        except InputError as error:
+            gaps.append(f'"{part.title}" is left out. {error}')
+            continue
+        if len(batch.runs) < (planned := manifest["planned"].get(part.name, 1)):
+            gaps.append(f'"{part.title}" has {len(batch.runs):,} of its {planned:,} runs.')
+        batches += [batch] if batch.runs else []
+    return Study(suite.title, batches, suite, manifest["command"], gaps)
+
+
+def _batch(folder: Path, part: Part) -> Batch:
+    settings, runs = read_runs(folder)
+    geometry, timeout = settings.get("geometry"), settings.get("timeout", 0)
+    if not (isinstance(geometry, str) and _is_amount(timeout) and timeout > 0):
+        raise InputError(f"{folder / 'settings.json'} needs a geometry and a positive timeout.")
+    seen = set()
+    for number, run in enumerate(runs, 1):
+        where = f"{folder / 'runs.jsonl'}, run {number}"
+        if name := _damaged_field(run):
+            raise InputError(f"{where}: its {name} cannot be {getattr(run, name)!r}.")
+        if (key := (run.task, run.planner, run.prior, run.seed)) in seen:
+            raise InputError(f"{where}: {key} is there twice. Delete one of the lines.")
+        seen.add(key)
+    return Batch(part, geometry, timeout, runs)
+
+
+def _damaged_field(run: Run) -> str | None:
+    fits = {name: isinstance(getattr(run, name), str) for name in _TEXTS}
+    fits |= {name: _is_amount(getattr(run, name)) for name in _NUMBERS}
+    fits |= {name: True for name in _OPTIONAL if getattr(run, name) is None}
+    fits |= {"seed": isinstance(run.seed, int), "versions": isinstance(run.versions, dict)}
+    return next((name for name, is_fit in fits.items() if not is_fit), None)
+
+
+def _is_amount(value: Any) -> bool:
+    return isinstance(value, int | float) and 0 <= value < _LARGEST
