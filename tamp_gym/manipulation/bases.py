@@ -5,9 +5,7 @@ import math
 from tamp_gym.manipulation.grasps import Grasp
 from tamp_gym.mdp import Context, Decision, Failure, Focus
 from tamp_gym.world import Array, Scene, WorldState, yaw_of
-
-BASE_DISTANCES = (0.3, 0.9)
-"""The nearest and furthest that the arm's foot parks from a body's centre, in metres."""
+from tamp_gym.world.robot import BASE_DISTANCES as BASE_DISTANCES
 
 
 def base_decision(scene: Scene, body: str, pose: str, grasp: str) -> Decision | None:
@@ -30,7 +28,7 @@ def sample_base(
     world, robot = context.world, context.scene.robot
     if binding is None:
         return (world.q,)
-    near, far = BASE_DISTANCES
+    near, far = robot.base_distances
     bearing = yaw_of(pose) + (2 * binding[0] - 1) * math.pi
     distance = near + binding[1] * (far - near)
     # Turn the short way round, unless that would wind the base past its limit.

@@ -12,22 +12,28 @@ from tamp_gym.world import (
     AROUND,
     DIRECTIONS,
     Array,
+    Mesh,
     Part,
+    Robot,
     Scene,
     WorldState,
     frozen,
     inverse,
     upright,
 )
+from tamp_gym.world.hand import GRIP_DEPTH
+from tamp_gym.world.hulls import cut
 
-_DEPTH = 0.025
-"""How far past a face the tool goes, in metres. Much more, and the palm would meet the body."""
 _BELOW_TOP = 0.04
 """How far under a body's top a grasp from the side is, which keeps the wrist off the table."""
 _FINGER_ROOM = 0.002
 """The least that each finger must be able to open beyond the body."""
 _CUP = 0.002
 """How far from a face a suction tool stops. Its soft cups, which are not modelled, bridge that."""
+_PAD, _WIDE_PAD = 0.007, 0.013
+"""How far round the tool a finger's pad reaches at least, and about at most."""
+_SLOPE = 0.001
+"""How much further a mesh may stand out under the wider pad. More, and it would slip."""
 _SIDES = {"+x": 0.0, "+y": math.pi / 2, "-x": math.pi, "-y": -math.pi / 2}
 
 
@@ -71,13 +77,48 @@ def sample_grasp(
     else:
         direction = body.grasps[0] if binding is None else DIRECTIONS[binding]
         holds = _from_direction(part, direction, sucks)
-    grasp = tuple(h for h in holds if h.finger is None or h.finger + _FINGER_ROOM <= robot.open)
+    if isinstance(part, Mesh):
+        holds = tuple(fit for hold in holds if (fit := _fitted(part, hold)))
+        if not holds:
+            return Failure("the body has no two faces there for the fingers to press on")
+    widest = robot.gaps[-1][0] if robot.gaps else robot.open
+    grasp = tuple(h for h in holds if h.finger is None or h.finger + _FINGER_ROOM <= widest)
+    if robot.gaps:
+        grasp = tuple(_closed_on(robot, hold) for hold in grasp)
     return (grasp,) if grasp else Failure("the body is too wide for the fingers")
+
+
+def _closed_on(robot: Robot, hold: Hold) -> Hold:
+    """`hold`, with its half gap turned into the value of this robot's finger joint."""
+    gaps, values = zip(*robot.gaps, strict=True)
+    return hold._replace(finger=float(np.interp(hold.finger or 0.0, gaps, values)))
+
+
+def _fitted(part: Mesh, hold: Hold) -> Hold | None:
+    """A hold on a mesh's bounding box, moved sideways to where the hand meets the mesh itself."""
+    points, finger = (part.array + part.at) @ hold.body[:3, :3].T + hold.body[:3, 3], None
+    if hold.finger is None:
+        front = points[:, 2].min()
+        x, y, _ = points[points[:, 2] < front + 2e-4].mean(axis=0)
+        shift = upright(x, y, front - _CUP)
+    else:
+        sides = []
+        for pad in (_WIDE_PAD, _PAD):
+            for normal in ((1, 0, 0), (-1, 0, 0), (0, 0, 1)):
+                points = cut(points, normal, pad)
+            if not len(points):
+                return None
+            sides.append(np.array((points[:, 1].min(), points[:, 1].max())))
+        if np.abs(sides[0] - sides[1]).max() > _SLOPE:
+            return None
+        low, high = sides[1].tolist()
+        shift, finger = upright(0, (low + high) / 2, 0), (high - low) / 2 + LINK_PADDING
+    return Hold(frozen(hold.tool @ shift), frozen(inverse(hold.tool @ shift)), finger)
 
 
 @lru_cache(maxsize=256)
 def _from_direction(part: Part, direction: str, sucks: bool) -> Grasp:
-    (x, y, z), depth = part.size, -_CUP if sucks else _DEPTH
+    (x, y, z), depth = part.size, -_CUP if sucks else GRIP_DEPTH
     if direction == "+z":
         down = np.diag((1.0, -1.0, -1.0, 1.0))
         at = upright(*part.at) @ upright(0, 0, max(z / 2 - depth, 0))

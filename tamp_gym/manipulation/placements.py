@@ -30,13 +30,21 @@ def sample_placement(
     middle = _standing(scene, world, body, region)
     if binding is None:
         x, y, z = middle[:3, 3]
-        return (upright(x, y, z, yaw_of(world.poses[scene.index(body)])),)
+        return (_centred(scene, body, upright(x, y, z, yaw_of(world.poses[scene.index(body)]))),)
     yaw = (2 * binding[2] - 1) * math.pi - _hand_bearing(world.grasp)
     cos, sin = abs(math.cos(yaw)), abs(math.sin(yaw))
     (length, width), (x, y, _) = scene.region(region).size, scene.body(body).size
     room_x = max(length - (cos * x + sin * y) / 2, 0.0)
     room_y = max(width - (sin * x + cos * y) / 2, 0.0)
-    return (middle @ upright((binding[0] - 0.5) * room_x, (binding[1] - 0.5) * room_y, 0, yaw),)
+    pose = middle @ upright((binding[0] - 0.5) * room_x, (binding[1] - 0.5) * room_y, 0, yaw)
+    return (_centred(scene, body, pose),)
+
+
+def _centred(scene: Scene, body: str, pose: Array) -> Array:
+    """`pose`, shifted to put the body's middle where its origin was. A mesh's may be far apart."""
+    (x0, y0, _), (x1, y1, _) = scene.body(body).bounds
+    x, y = (x0 + x1) / 2, (y0 + y1) / 2
+    return pose @ upright(-x, -y, 0) if x or y else pose
 
 
 def _standing(scene: Scene, world: WorldState, body: str, region: str) -> Array:

@@ -8,14 +8,15 @@ import numpy as np
 
 from tamp_gym.errors import InputError
 from tamp_gym.files import PathLike, read_text, write_text
-from tamp_gym.plans.json_value import Value, lay_out
+from tamp_gym.plans.json_value import Value, floats, lay_out
 from tamp_gym.plans.motion import Action, Grip, Motion, Move, Release
-from tamp_gym.plans.scene_json import decode_scene, encode_scene, floats
+from tamp_gym.plans.scene_json import decode_scene, encode_scene
 from tamp_gym.symbolic import Fact, SymbolicTask, parse_domain, parse_streams
-from tamp_gym.world import Scene, frozen
+from tamp_gym.world import Mesh, Scene, frozen
 
 FORMAT = "tamp-gym plan"
-VERSION = 1
+VERSION = 2
+"""Version 2 adds meshes and users' robots. A plan with neither is written as version 1."""
 
 Contents = tuple[Scene, tuple[Action, ...], SymbolicTask | None]
 
@@ -23,9 +24,10 @@ Contents = tuple[Scene, tuple[Action, ...], SymbolicTask | None]
 def write_plan(
     path: PathLike, scene: Scene, actions: Sequence[Action], task: SymbolicTask | None
 ) -> None:
+    has_mesh = any(isinstance(part, Mesh) for body in scene.bodies for part in body.parts)
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if has_mesh or scene.robot.model else 1,
         "scene": encode_scene(scene),
         "actions": [_encode_action(action) for action in actions],
         "task": None if task is None else _encode_task(task),

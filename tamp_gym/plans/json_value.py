@@ -1,6 +1,7 @@
 """JSON that is laid out for people, and read with errors that say where they are."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -10,6 +11,11 @@ LARGEST = 1e6
 """No length or angle is as large as this, and sums of such numbers cannot overflow."""
 
 _WIDTH = 100
+
+
+def floats(values: Iterable[float]) -> list[float]:
+    """Plain floats, with 0.0 for -0.0, so that equal values are written alike."""
+    return [float(value) + 0.0 for value in values]
 
 
 def lay_out(value: Any, indent: str = "") -> str:
@@ -75,6 +81,13 @@ class Value:
         if not isinstance(self.raw, list) or len(self.raw) != count:
             self.refuse(f"a list of {count} numbers")
         return tuple(item.number() for item in self.items())
+
+    def points(self) -> Any:
+        """A tuple of points, from a flat list of their x, y and z."""
+        flat = [item.number() for item in self.items()]
+        if not flat or len(flat) % 3 or max(map(abs, flat)) > 2000:
+            self.refuse("the x, y and z of one point or more, within 2000 m")
+        return tuple(zip(flat[::3], flat[1::3], flat[2::3], strict=True))
 
     def refuse(self, expected: str) -> NoReturn:
         found = json.dumps(self.raw)

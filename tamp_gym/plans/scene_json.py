@@ -1,21 +1,16 @@
 """A scene as JSON values, for the plan files that carry it."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
-from tamp_gym.plans.json_value import Value
-from tamp_gym.world import Body, Box, Cylinder, Goal, Mesh, Part, Pose, Region, Scene, load_robot
-
-
-def floats(values: Iterable[float]) -> list[float]:
-    """Plain floats, with 0.0 for -0.0, so that equal values are written alike."""
-    return [float(value) + 0.0 for value in values]
+from tamp_gym.plans.json_value import Value, floats
+from tamp_gym.plans.robot_json import decode_robot, encode_robot
+from tamp_gym.world import Body, Box, Cylinder, Goal, Mesh, Part, Pose, Region, Scene
 
 
 def encode_scene(scene: Scene) -> dict[str, Any]:
     return {
-        "robot": scene.robot.name,
+        "robot": encode_robot(scene.robot),
         "start": floats(scene.start),
         "fixed": [_encode_body(body) for body in scene.fixed],
         "movable": [_encode_body(body) for body in scene.movable],
@@ -28,7 +23,7 @@ def encode_scene(scene: Scene) -> dict[str, Any]:
 
 
 def decode_scene(value: Value) -> Scene:
-    robot = load_robot(value["robot"].name())
+    robot = decode_robot(value["robot"])
     pairs = (pair.names(2) for pair in value["goal"]["on"].items())
     holding = value["goal"]["holding"]
     return Scene(
@@ -80,7 +75,9 @@ def _encode_part(part: Part) -> dict[str, Any]:
 def _decode_part(value: Value) -> Part:
     if "box" in value:
         return Box(value["box"].numbers(3), value["at"].numbers(3))
+    if "hull" in value:
+        return Mesh(value["hull"].points(), value["at"].numbers(3))
     if "cylinder" not in value:
-        value.refuse("a box or a cylinder")
+        value.refuse("a box or a cylinder, or a hull")
     shape = value["cylinder"]
     return Cylinder(shape["radius"].number(), shape["height"].number(), value["at"].numbers(3))

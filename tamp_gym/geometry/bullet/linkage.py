@@ -28,11 +28,14 @@ class Linkage:
             for a, b in itertools.combinations(self.levers, 2)
             if np.count_nonzero(relative(self.levers[a], self.levers[b])) > 1
             and not {a, b} <= self.hand
+            and (a, b) not in robot.overlaps
         ]
         """The links that are checked against each other."""
         chain = [robot.links[index].joint for index in robot.chain]
         shoulder = [joint.name for joint in chain].index(robot.joints[robot.arm.start])
         self.reach = sum(math.hypot(*joint.origin[:3, 3]) for joint in chain[shoulder + 1 :])
+        slides = (joint.limits for joint in chain[shoulder:] if joint.kind == "prismatic")
+        self.reach += sum(abs(lower) + abs(upper) for lower, upper in slides)
         """The most metres from the arm's first joint to the tool."""
         self._tool = self._levers(robot.chain[-1], np.zeros((1, 3)), 0.0)
         self._turning = self._levers(robot.chain[-1], np.zeros((1, 3)), 1.0) - self._tool

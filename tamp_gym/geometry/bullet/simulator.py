@@ -102,6 +102,7 @@ class Simulator:
         self.pairs = [(arm.links[a], arm.links[b]) for a, b in linkage.pairs]
         self.pair_levers = np.array(
             [relative(linkage.levers[a], linkage.levers[b]) for a, b in linkage.pairs]
-        )
+        ).reshape(-1, self.levers.shape[1])
+        checked = set(self.pairs)
         for pair in itertools.combinations(self.links, 2):
-            self.client.setCollisionFilterPair(arm.id, arm.id, *pair, pair in self.pairs)
+            self.client.setCollisionFilterPair(arm.id, arm.id, *pair, pair in checked)

@@ -92,7 +92,12 @@ def _support(shape: Record, frame: Frame, vertices: Vertices, direction: Vector)
     x, y, z = unrotate(frame, direction)
     hx, hy = shape.half[0] - shape.shrink, shape.half[1] - shape.shrink
     end = math.copysign(shape.half[2] - shape.shrink, z)
-    if shape.kind == HULL:
+    if shape.kind == HULL and shape.shrink > 0:  # It is squeezed into its shrunken box.
+        kx, ky = max(hx / shape.half[0], 0.5), max(hy / shape.half[1], 0.5)
+        kz = max(1 - shape.shrink / shape.half[2], 0.5)
+        x, y, z = _furthest_vertex(shape, vertices, (x * kx, y * ky, z * kz))
+        point = (x * kx, y * ky, z * kz)
+    elif shape.kind == HULL:
         point = _furthest_vertex(shape, vertices, (x, y, z))
     elif shape.kind == BOX:
         point = (math.copysign(hx, x), math.copysign(hy, y), end)

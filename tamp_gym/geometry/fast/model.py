@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamp_gym.geometry.interface import LINK_PADDING
-from tamp_gym.world import Array, Body, Cylinder, Robot, Scene, upright
+from tamp_gym.world import Array, Body, Cylinder, Mesh, Robot, Scene, upright
 
 FIXED, REVOLUTE, PRISMATIC = range(3)
 HULL, BOX, CYLINDER = range(3)
@@ -93,7 +93,7 @@ MODEL = numba.types.NamedTuple(
 def build_model(scene: Scene) -> Model:
     robot = _robot_tables(scene.robot)
     joints, size = len(robot.joints), len(scene.robot.joints)
-    parts = part_shapes(scene.bodies, first_frame=joints)
+    parts, vertices = _part_shapes(scene.bodies, joints, robot.vertices)
     shapes = np.empty(len(robot.shapes) + len(parts), SHAPE)
     shapes[: len(robot.shapes)], shapes[len(robot.shapes) :] = robot.shapes, parts
     levers = np.zeros((len(shapes), joints))
@@ -104,7 +104,7 @@ def build_model(scene: Scene) -> Model:
     return Model(
         robot.joints.copy(),
         shapes,
-        robot.vertices,
+        vertices,
         levers,
         robot.self_pairs,
         scene.robot.limits.copy(),
@@ -120,16 +120,24 @@ def build_model(scene: Scene) -> Model:
     )
 
 
-def part_shapes(bodies: tuple[Body, ...], first_frame: int = 0) -> Records:
-    """A SHAPE record for each part of each body."""
-    rows = []
+def _part_shapes(
+    bodies: tuple[Body, ...], first_frame: int, vertices: NDArray[np.float32]
+) -> tuple[Records, NDArray[np.float32]]:
+    """A SHAPE record for each part of each body, and `vertices` with the meshes' added."""
+    rows, hulls, first = [], [], vertices.shape[1]
     for index, body in enumerate(bodies):
         for part in body.parts:
             x, y, z = part.size
             kind = CYLINDER if isinstance(part, Cylinder) else BOX
             half, radius = (x / 2, y / 2, z / 2), (x * x + y * y + z * z) ** 0.5 / 2
-            rows.append((first_frame + index, kind, index, 0, 0, part.at, half, radius, *[0] * 5))
-    return np.array(rows, SHAPE)
+            span = (0, 0)
+            if isinstance(part, Mesh):
+                kind, span, first = HULL, (first, len(part.points)), first + len(part.points)
+                hulls.append(part.array.T)
+            rows.append((first_frame + index, kind, index, *span, part.at, half, radius, *[0] * 5))
+    if hulls:
+        vertices = np.ascontiguousarray(np.hstack((vertices, *hulls)), np.float32)
+    return np.array(rows, SHAPE), vertices
 
 
 class _RobotTables(NamedTuple):
@@ -164,8 +172,10 @@ def _robot_tables(robot: Robot) -> _RobotTables:
     status["robot_shapes"], status["shoulder"] = len(shapes), shoulder
     status["arm_first"], status["arm_stop"] = robot.arm.start, robot.arm.stop
     status["reach"] = sum(_span(robot, joints[frame]) for frame in (*arm, tool))
+    status["reach"] += 2 * _travel(robot, joints[shoulder])
     vertices = np.ascontiguousarray(np.concatenate(columns).T, np.float32)
-    return _RobotTables(joints, shapes, vertices, levers, _self_pairs(joints, shapes), status)
+    pairs = _self_pairs(robot, joints, shapes)
+    return _RobotTables(joints, shapes, vertices, levers, pairs, status)
 
 
 def _frames(robot: Robot) -> tuple[Records, list[tuple[int, Array]]]:
@@ -173,8 +183,7 @@ def _frames(robot: Robot) -> tuple[Records, list[tuple[int, Array]]]:
     rows = [(-1, FIXED, 0, 0.0, 0.0, np.eye(4)[:3], 0, 0, 0, 0, 0)]
     placed = {-1: (0, np.eye(4))}  # a link's frame, and its pose in that frame
     hulls = []
-    # The chain comes first, so that entry i of a configuration drives frame i + 1.
-    for index in dict.fromkeys((*robot.chain, *range(len(robot.links)))):
+    for index in _link_order(robot):
         link, joint = robot.links[index], robot.links[index].joint
         frame, pose = placed[link.parent]
         pose = pose @ joint.origin
@@ -191,6 +200,11 @@ def _frames(robot: Robot) -> tuple[Records, list[tuple[int, Array]]]:
     for frame in range(wrist, len(joints)):
         joints["in_hand"][frame] = frame == wrist or joints["in_hand"][joints["parent"][frame]]
     return joints, hulls
+
+
+def _link_order(robot: Robot) -> list[int]:
+    """The chain comes first, so that entry i of a configuration drives frame i + 1."""
+    return list(dict.fromkeys((*robot.chain, *range(len(robot.links)))))
 
 
 def _z_onto(axis: Array) -> Array:
@@ -228,11 +242,14 @@ def _levers(robot: Robot, joints: Records, frame: int, points: Array) -> Array:
     return levers
 
 
-def _self_pairs(joints: Records, shapes: Records) -> NDArray[np.int64]:
+def _self_pairs(robot: Robot, joints: Records, shapes: Records) -> NDArray[np.int64]:
+    names = [robot.links[i].name for i in _link_order(robot) for _ in robot.links[i].hulls]
     wrist = joints["parent"][-1]
     groups = [wrist if joints["in_hand"][frame] else frame for frame in shapes["frame"]]
     return np.array([
         (b, a)
-        for a, b in combinations(range(len(shapes)), 2)
+        for pair in combinations(range(len(shapes)), 2)
+        for a, b in [sorted(pair, key=groups.__getitem__)]  # The one further out moves.
         if groups[a] not in (groups[b], joints["parent"][groups[b]])
+        and (names[a], names[b]) not in robot.overlaps
     ], np.int64).reshape(-1, 2)  # fmt: skip

@@ -68,7 +68,7 @@ def _visibility(studio: Studio, views: Sequence[View], states: Sequence[WorldSta
 
 def _shares_seen(studio: Studio, views: Sequence[View], corners: Array, body: int) -> Array:
     """For each view, the share of the rays to points just inside `corners` that meet `body`."""
-    targets = 0.7 * corners[:: len(corners) // 8] + 0.3 * corners.mean(axis=0)
+    targets = 0.7 * corners[:: max(len(corners) // 8, 1)] + 0.3 * corners.mean(axis=0)
     eyes = [view.eye.tolist() for view in views for _ in targets]
     rays = studio.client.rayTestBatch(eyes, targets.tolist() * len(views))
     return np.reshape([ray[0] == body for ray in rays], (len(views), -1)).mean(axis=1)

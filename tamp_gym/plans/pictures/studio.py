@@ -1,13 +1,13 @@
 """A scene dressed for its picture: tinted regions, and a stand under a fixed arm."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from tamp_gym.plans.frames import body_poses, link_poses
-from tamp_gym.world import Array, Body, Box, Cylinder, Part, Pose, Region, Scene, WorldState
+from tamp_gym.world import Array, Body, Box, Cylinder, Mesh, Part, Pose, Region, Scene, WorldState
 from tamp_gym.world.bullet import Arm, Client, add_body
+from tamp_gym.world.hulls import CUBE
 
 GOAL_TINT = (0.36, 0.78, 0.55)
 REGION_TINT = (0.45, 0.58, 0.78)
@@ -15,15 +15,17 @@ STAND_COLOR = (0.55, 0.58, 0.63)
 LARGE_REGION = 0.5
 """In metres along a side."""
 
-_CUBE = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 _TURN = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DRUM = np.array([(np.cos(a) / 2, np.sin(a) / 2, z) for z in (-0.5, 0.5) for a in _TURN])
 
 
 def outline(part: Part, pose: Array) -> Array:
     """Points (n, 3) in the world whose convex hull is a part of a body at `pose`."""
-    points = (_CUBE if isinstance(part, Box) else _DRUM) * part.size + part.at
-    return points @ pose[:3, :3].T + pose[:3, 3]
+    if isinstance(part, Mesh):
+        points = part.array
+    else:
+        points = (CUBE if isinstance(part, Box) else _DRUM) * part.size
+    return (points + part.at) @ pose[:3, :3].T + pose[:3, 3]
 
 
 class Studio:

@@ -9,6 +9,7 @@ from tamp_gym.errors import InvalidPlan
 from tamp_gym.plans.verifier.stage import Stage
 from tamp_gym.world import Array
 from tamp_gym.world.bullet import pybullet
+from tamp_gym.world.robot import ALWAYS
 
 DEEPEST = 0.002
 """No overlap of this many metres goes unseen."""
@@ -16,6 +17,8 @@ REFUSED = 0.0017
 """An overlap this deep is a collision. The difference from `DEEPEST` is the shortest step."""
 HORIZON = 2.0
 """Gaps are measured up to this many metres."""
+
+_TOUCH = 0.001
 
 
 class Solid(NamedTuple):
@@ -41,10 +44,12 @@ class Clearance:
         self._levers = np.zeros((len(self._solids), len(arm.moving)))
         for row, solid in enumerate(links):
             self._levers[row] = self._levers_of(solid, carrier=solid.link)
+        own = itertools.combinations(range(len(links)), 2)
+        apart = self._ever_apart([pair for pair in own if not self._are_joined(*pair)])
         self._pairs = [
             (a, b)
             for a, b in itertools.combinations(range(len(self._solids)), 2)
-            if b >= len(links) or not self._are_joined(a, b)
+            if b >= len(links) or (a, b) in apart
         ]
         self._slack = np.zeros(len(self._pairs))
         self._first_body = len(links)
@@ -96,10 +101,25 @@ class Clearance:
         return np.array(gaps) + DEEPEST
 
     def _are_joined(self, a: int, b: int) -> bool:
-        """Whether two links overlap by design: they are at most a joint apart, or fingers."""
-        if {self._solids[a].link, self._solids[b].link} <= set(self._stage.fingers):
+        """Whether two links overlap by design: they are at most a joint apart, or in the hand."""
+        if {self._solids[a].link, self._solids[b].link} <= set(self._stage.hand):
             return True
         return bool(np.sum((self._levers[a] > 0) != (self._levers[b] > 0)) <= 1)
+
+    def _ever_apart(self, pairs: list[tuple[int, int]]) -> set[tuple[int, int]]:
+        """These pairs of links, but for those that touch in nearly every posture of the robot."""
+        stage, robot = self._stage, self._stage.scene.robot
+        if not robot.model:  # The built-in robots have no such links.
+            return set(pairs)
+        misses, allowed = dict.fromkeys(pairs, 0), (1 - ALWAYS) * len(robot.probes)
+        for q in robot.probes.tolist():
+            stage.arm.move_to(q)
+            for pair in (pair for pair in pairs if misses[pair] <= allowed):
+                a, b = (self._solids[index] for index in pair)
+                points = stage.client.getClosestPoints(a.body, b.body, _TOUCH, a.link, b.link)
+                misses[pair] += not points
+        stage.move_to(stage.q)
+        return {pair for pair in pairs if misses[pair] > allowed}
 
     def _levers_of(self, solid: Solid, carrier: int) -> Array:
         """The most metres that `solid`, fixed to a link, moves per unit of each joint."""

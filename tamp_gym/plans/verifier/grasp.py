@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from tamp_gym.errors import InvalidPlan
 from tamp_gym.plans.verifier.stage import Stage
 from tamp_gym.world import AROUND, Array
@@ -25,8 +27,9 @@ def check_grip(stage: Stage, body: str) -> None:
         raise InvalidPlan(f"the hand grips {body}, which is not a movable body")
     if stage.scene.robot.finger is None:
         _check_suction(stage, body)
-    for finger in stage.fingers:
-        _check_finger(stage, finger, body)
+    else:
+        _check_finger(stage, 1, body)
+        _check_finger(stage, -1, body)
     side = -stage.pose(body)[:3, :3].T @ stage.link_pose(stage.arm.tool)[:3, 2]
     allowed = stage.scene.body(body).grasps
     if not any(_angle_from(grasp, side) <= APPROACH_ANGLE for grasp in allowed):
@@ -37,10 +40,15 @@ def check_grip(stage: Stage, body: str) -> None:
             raise InvalidPlan(f"the hand grips {body} while {other} stands on it")
 
 
-def _check_finger(stage: Stage, finger: int, body: str) -> None:
-    info = stage.arm.info[finger]
-    name, opening = info[12].decode(), stage.link_pose(finger)[:3, :3] @ info[13]
-    points = stage.client.getClosestPoints(stage.arm.id, stage.ids[body], FINGER_GAP, finger)
+def _check_finger(stage: Stage, side: int, body: str) -> None:
+    """Of the finger on this side of the tool's y axis. It may have several links."""
+    client, robot, tool = stage.client, stage.arm.id, stage.link_pose(stage.arm.tool)
+    opening = side * tool[:3, 1]
+    middles = {link: np.mean(client.getAABB(robot, link), axis=0) for link in stage.fingers}
+    links = [link for link, middle in middles.items() if opening @ (middle - tool[:3, 3]) > 0]
+    name = stage.arm.info[links[-1]][12].decode() if links else "a finger"
+    near = (client.getClosestPoints(robot, stage.ids[body], FINGER_GAP, link) for link in links)
+    points = [point for found in near for point in found]
     if not points:
         raise InvalidPlan(f"{name} does not touch {body}")
     # The fingers open in opposite directions, so this also puts them on opposite sides.

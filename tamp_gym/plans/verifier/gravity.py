@@ -7,8 +7,9 @@ import numpy as np
 
 from tamp_gym.errors import InvalidPlan
 from tamp_gym.plans.verifier.stage import Stage
-from tamp_gym.world import Array, Body, Pose, upright
+from tamp_gym.world import Array, Body, Mesh, Part, Pose, upright
 from tamp_gym.world.bullet import Client, add_body, collision_shape, mass_of
+from tamp_gym.world.hulls import faces, normals
 
 SECONDS = 0.5
 TIME_STEP = 1 / 240
@@ -61,4 +62,13 @@ class Gravity:
 
 def _centre_of_mass(body: Body) -> Array:
     masses = [mass_of(part) for part in body.parts]
-    return np.average([part.at for part in body.parts], axis=0, weights=masses)
+    return np.average([_centroid(part) for part in body.parts], axis=0, weights=masses)
+
+
+def _centroid(part: Part) -> Array:
+    if not isinstance(part, Mesh):
+        return np.array(part.at)
+    inside = part.array.mean(axis=0)
+    triangles = (part.array - inside)[faces(part.array)]  # Each makes a tetrahedron with `inside`.
+    volumes = np.abs((triangles[:, 0] * normals(triangles)).sum(axis=1)) + 1e-18
+    return part.at + inside + np.average(triangles.sum(axis=1) / 4, axis=0, weights=volumes)

@@ -23,7 +23,16 @@ class Stage:
         self._grasp = Pose()
         self.move_to(np.array(scene.start))
         carrying_tool = self.joints_above(self.arm.tool)
-        self.fingers = [joint for joint in self.arm.moving if joint not in carrying_tool]
+        wrist = next(joint for joint in carrying_tool if joint in self.arm.moving)
+        self.hand = [link for link in range(len(self.arm.info)) if wrist in self.joints_above(link)]
+        """The links that the arm's last joint carries."""
+        knuckles = set(self.arm.moving) - set(carrying_tool)
+        self.fingers = [
+            link
+            for link in self.hand
+            if knuckles & set(self.joints_above(link))
+            and client.getCollisionShapeData(self.arm.id, link)
+        ]
 
     def joints_above(self, link: int) -> list[int]:
         """The joints from a link up to the root, fixed ones included, the link's own first."""
