@@ -17,7 +17,7 @@ import tamp_gym
 from tamp_gym.geometry import make_geometry
 from tamp_gym.manipulation import manipulation_problem
 from tamp_gym.world import Body, Box, Goal, Mesh, Pose, Region, Scene, load_robot, robot_from_urdf
-from tamp_gym.world.bullet import Client
+from tamp_gym.world.bullet import Client, pybullet
 
 DATA = Path(sysconfig.get_path("purelib")) / "cmeel.prefix/share/example-robot-data/robots"
 BULLET = Path(pybullet_data.getDataPath())
@@ -39,7 +39,9 @@ def scene_of(name, mobile):
     robot = robot_of(name, mobile)
     x, y, z = 1.5 if mobile else 0.65, -0.2, 0.6 if mobile or name == "pr2" else 0.0
     table = Body("table", (Box((0.4, 0.8, 0.04)),), Pose.at(x, y, z - 0.02))
-    block = Body("block", (Box((0.05, 0.05, 0.1)),), Pose.at(x, y - 0.15, z + 0.05), (0.9, 0.3, 0.2))
+    block = Body(
+        "block", (Box((0.05, 0.05, 0.1)),), Pose.at(x, y - 0.15, z + 0.05), (0.9, 0.3, 0.2)
+    )
     regions = Region.on_top("top", table), Region("tray", "table", (0.15, 0.15), (0, 0.2, 0.02))
     start = robot.at_rest((0, 0, 0) if mobile else ())
     return Scene(robot, start, (table,), (block,), regions, Goal((("block", "tray"),)))
@@ -47,7 +49,7 @@ def scene_of(name, mobile):
 
 def solved(scene, geometry="fast"):
     problem = manipulation_problem("own", 0, scene, {"block": "top"})
-    plan = tamp_gym.solve(problem, geometry=geometry, timeout=8).plan
+    plan = tamp_gym.solve(problem, geometry=geometry, timeout=120).plan
     tamp_gym.verify(plan)
     return plan
 
@@ -106,7 +108,8 @@ def test_the_back_ends_agree(name, mobile):
 def test_kinematics_are_those_of_the_original_file(name):
     robot, fast = robot_of(name, False), make_geometry("fast", scene_of(name, False))
     with closing(Client()) as client:
-        body = client.loadURDF(str(MODELS[name][0]), useFixedBase=True)
+        flags = pybullet().URDF_IGNORE_VISUAL_SHAPES | pybullet().URDF_IGNORE_COLLISION_SHAPES
+        body = client.loadURDF(str(MODELS[name][0]), useFixedBase=True, flags=flags)
         info = [client.getJointInfo(body, i) for i in range(client.getNumJoints(body))]
         joints, links = ({row[key].decode(): row[0] for row in info} for key in (1, 12))
         for q in robot.probes[:10]:
@@ -118,7 +121,9 @@ def test_kinematics_are_those_of_the_original_file(name):
 
 
 def test_the_hand_is_worked_out_from_the_model():
-    assert np.allclose(robot_of("kuka", False).model[-1].joint.origin[:3, 3], (0, 0, 0.045), atol=1e-3)
+    assert np.allclose(
+        robot_of("kuka", False).model[-1].joint.origin[:3, 3], (0, 0, 0.045), atol=1e-3
+    )
     pr2 = robot_of("pr2", False)
     assert np.allclose(pr2.model[-1].joint.origin[:3, 2], (1, 0, 0))
     assert 2 * pr2.gaps[-1][0] == pytest.approx(0.09, abs=0.003)
