@@ -97,7 +97,8 @@ def main() -> None:
         "call of a kernel is timed, and the timers' own cost counts as outside.",
         markdown(("Task", "ms", "ms outside", "Share"), rows),
         "## The command",
-        f"Whole processes with a warm kernel cache, as medians of {_REPEATS}. `solve` verifies too.",
+        f"Whole processes with a warm kernel cache, as medians of {_REPEATS}. "
+        "`solve` verifies its plan too.",
         markdown(
             ("Command", "Seconds", "Over the import"),
             (

@@ -64,7 +64,7 @@ class OwnStream:
         except Exception as error:
             raise StreamError(f"the stream {self.name!r} raised {error!r}") from error
         if isinstance(answer, Failure):
-            return answer
+            return Failure(str(answer.reason), tuple(answer.obstacles))
         if not self.outputs and isinstance(answer, (bool, np.bool_)):
             answer = () if answer else None
         if answer is None:

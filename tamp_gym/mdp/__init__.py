@@ -1,14 +1,15 @@
 """Binding a skeleton's variables, as a Markov decision process."""
 
 from tamp_gym.mdp.actions import BoxActions
-from tamp_gym.mdp.binding import BindingMDP, State, transition_rng
+from tamp_gym.mdp.binding import BindingMDP, State
 from tamp_gym.mdp.decision import Binding, Decision, Focus
 from tamp_gym.mdp.observation import Observation
 from tamp_gym.mdp.prior import Prior
 from tamp_gym.mdp.problem import Context, Effect, Failure, GivenPose, Problem, Sampler
+from tamp_gym.mdp.randomness import Dice
 from tamp_gym.mdp.reward import Reward
 
 __all__ = [
-    "Binding", "BindingMDP", "BoxActions", "Context", "Decision", "Effect", "Failure", "Focus",
-    "GivenPose", "Observation", "Prior", "Problem", "Reward", "Sampler", "State", "transition_rng",
+    "Binding", "BindingMDP", "BoxActions", "Context", "Decision", "Dice", "Effect", "Failure",
+    "Focus", "GivenPose", "Observation", "Prior", "Problem", "Reward", "Sampler", "State",
 ]  # fmt: skip

@@ -1,11 +1,9 @@
 """The binding MDP: the one set of rules that the envs and the planners share."""
 
-import hashlib
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random.bit_generator import ISeedSequence
 
 from tamp_gym.geometry import Geometry
 from tamp_gym.mdp.decision import Binding, Decision, Focus
@@ -15,8 +13,7 @@ from tamp_gym.symbolic import ActionCall, Skeleton, StreamCall
 from tamp_gym.world import WorldState
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class State:
+class State(NamedTuple):
     """An immutable point of an episode. It serves every skeleton with the same steps so far."""
 
     world: WorldState
@@ -29,7 +26,19 @@ class State:
     actions: tuple[Action, ...] = ()
     cost: float = 0.0
     """The length of the motions so far."""
+    waypoints: int = 0
+    """How many configurations those motions have added."""
     failure: Failure | None = None
+
+    # It holds arrays, so it equals itself alone. As a tuple it is quicker to make than a dataclass.
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __ne__(self, other: object) -> bool:
+        return self is not other
+
+    def __hash__(self) -> int:
+        return id(self)
 
 
 class Stage(NamedTuple):
@@ -40,20 +49,41 @@ class Stage(NamedTuple):
     stop: int
 
 
+class _Step(NamedTuple):
+    """A step of the skeleton, with what runs it."""
+
+    call: StreamCall | ActionCall
+    function: Callable[..., Any] | None
+    inputs: list[int]
+    """Where each input is among the values: negative for one of the problem's own objects."""
+
+
 class BindingMDP:
     """Binding one skeleton's variables, a decision at a time."""
 
     def __init__(self, problem: Problem, skeleton: Skeleton, geometry: Geometry) -> None:
         self.problem, self.skeleton, self.geometry = problem, skeleton, geometry
-        self._slots: dict[str, int] = {}
+        self._steps: list[_Step] = []
+        slots: dict[str, int] = {}
+        objects: list[Any] = []
         decisions: dict[int, Decision] = {}
         for position, call in enumerate(skeleton.steps):
+            function: Callable[..., Any] | None
             if isinstance(call, StreamCall):
-                for variable in call.outputs:
-                    self._slots[variable] = len(self._slots)
-                decide = problem.samplers[call.name].decision
-                if decide and (decision := decide(problem.scene, *call.inputs)):
+                sampler, names = problem.samplers[call.name], call.inputs
+                function = sampler.sample
+                if sampler.decision and (decision := sampler.decision(problem.scene, *names)):
                     decisions[position] = decision
+                for variable in call.outputs:
+                    slots[variable] = len(slots) - len(objects)
+            else:
+                function, names = problem.effects.get(call.name), call.args
+            for name in names:
+                if name not in slots:
+                    objects.append(problem.values.get(name, name))
+                    slots[name] = -len(objects)
+            self._steps.append(_Step(call, function, [slots[name] for name in names]))
+        self._objects = objects[::-1]
         stops = [*decisions, len(skeleton.steps)]
         self.opening = stops[0]
         """How many steps come before the first decision."""
@@ -81,12 +111,11 @@ class BindingMDP:
 
     def focus(self, state: State) -> Focus:
         """The place that the decision at a state that is not over is about."""
-        call = self.skeleton.steps[state.position]
-        assert isinstance(call, StreamCall)
+        call, _, inputs = self._steps[state.position]
         focus = self.problem.samplers[call.name].focus
         if focus is None:
             return Focus(np.eye(4))
-        return focus(self.problem.scene, state.world, *self._look_up(call.inputs, state.values))
+        return focus(self.problem.scene, state.world, *self._look_up(inputs, state.values))
 
     def plan(self, state: State) -> Plan:
         """The plan that a solved state stands for."""
@@ -95,57 +124,30 @@ class BindingMDP:
     def _run(
         self, state: State, stop: int, binding: Binding | None, rng: np.random.Generator
     ) -> State:
-        problem, values, actions, cost = self.problem, state.values, state.actions, state.cost
-        context = Context(problem.scene, self.geometry, state.world, rng)
-        for position in range(state.position, stop):
-            call = self.skeleton.steps[position]
+        world, start, bindings, values, actions, cost, waypoints, _ = state
+        context = Context(self.problem.scene, self.geometry, world, rng)
+        for position in range(start, stop):
+            call, function, slots = self._steps[position]
+            inputs = self._look_up(slots, values)
             if isinstance(call, ActionCall):
-                action = Action(call.name, call.args)
-                if effect := problem.effects.get(call.name):
-                    world, motions = effect(context, *self._look_up(call.args, values))
-                    context, action = (
-                        context._replace(world=world),
-                        Action(call.name, call.args, motions),
-                    )
-                    cost += sum(move.length for move in motions if isinstance(move, Move))
-                actions += (action,)
+                world, motions = function(context, *inputs) if function else (world, ())
+                context = Context(context.scene, context.geometry, world, rng)
+                actions += (Action(call.name, call.args, motions),)
+                for move in motions:
+                    if isinstance(move, Move):
+                        cost, waypoints = cost + move.length, waypoints + len(move.path) - 1
                 continue
-            sample, inputs = problem.samplers[call.name].sample, self._look_up(call.inputs, values)
-            if binding is not None and position == state.position:
-                outputs = sample(context, *inputs, binding=binding)
+            assert function is not None
+            if binding is not None and position == start:
+                outputs = function(context, *inputs, binding=binding)
             else:
-                outputs = sample(context, *inputs)
+                outputs = function(context, *inputs)
             if isinstance(outputs, Failure):
-                return State(
-                    context.world, position, state.bindings, values, actions, cost, outputs
-                )
+                return State(world, position, bindings, values, actions, cost, waypoints, outputs)
             values += outputs
-        bindings = state.bindings if binding is None else (*state.bindings, binding)
-        return State(context.world, stop, bindings, values, actions, cost)
+        bindings = bindings if binding is None else (*bindings, binding)
+        return State(world, stop, bindings, values, actions, cost, waypoints)
 
-    def _look_up(self, names: tuple[str, ...], values: tuple[Any, ...]) -> list[Any]:
-        slots, constants = self._slots, self.problem.values
-        return [values[slots[n]] if n in slots else constants.get(n, n) for n in names]
-
-
-def transition_rng(
-    seed: int, bindings: tuple[Binding, ...], outcome: int = 0
-) -> np.random.Generator:
-    """The randomness of the transition after the last of `bindings`, in the episode of `seed`.
-
-    An env always meets outcome 0, so its episodes replay exactly. A search may draw others too.
-    """
-    # Unlike a string's, the hash of numbers is the same in every process.
-    digest: Any = _Digest(hash((seed, bindings, outcome)))
-    return np.random.Generator(np.random.PCG64(digest))
-
-
-@dataclass
-class _Digest(ISeedSequence):
-    """Seeds a generator in a fifth of the time that numpy's own SeedSequence takes."""
-
-    key: int
-
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
-        digest = hashlib.blake2b(self.key.to_bytes(8, "little", signed=True)).digest()
-        return np.frombuffer(digest, dtype, n_words)
+    def _look_up(self, slots: list[int], values: tuple[Any, ...]) -> list[Any]:
+        objects = self._objects
+        return [values[slot] if slot >= 0 else objects[slot] for slot in slots]

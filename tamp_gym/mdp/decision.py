@@ -43,11 +43,11 @@ class Decision:
             return np.array(self.options, float)[:, None]
         return rng.random((count, self.width))
 
-    def binding(self, row: Array) -> Binding:
+    def binding(self, row: Array | list[float]) -> Binding:
         """A row of `candidates` as a binding, rounded so that a float32 action holds it exactly."""
         if self.options:
             return int(row[0])
-        return tuple([round(u * _RESOLUTION) / _RESOLUTION for u in row.tolist()])
+        return tuple([round(u * _RESOLUTION) / _RESOLUTION for u in row])
 
 
 class Focus(NamedTuple):

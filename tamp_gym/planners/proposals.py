@@ -50,22 +50,27 @@ class Proposals:
         self.left -= 1
         return self._decision.binding(next(self._draws))
 
-    def _finite(self, rows: Array) -> Iterator[Array]:
+    def _finite(self, rows: Array) -> Iterator[list[float]]:
         order = self._ranking(rows)
-        yield from rows[self._search.rng.permutation(len(rows)) if order is None else order]
+        order = self._search.rng.permutation(len(rows)) if order is None else order
+        yield from rows[order].tolist()
 
-    def _endless(self) -> Iterator[Array]:
+    def _endless(self) -> Iterator[list[float]]:
         count = _CANDIDATES[min(self._decision.width, len(_CANDIDATES)) - 1]
         while self._prior is not None:
             rows = self._points(count)
             if (order := self._ranking(rows)) is None:
                 break
             for drawn in range(1, _FROM_EACH_BATCH + 1):
-                yield rows[order[drawn - 1]]
+                yield rows[order[drawn - 1]].tolist()
                 if drawn % (UNIFORM_EVERY - 1) == 0:
-                    yield self._points(1)[0]
-        while True:
-            yield from self._points(8)
+                    yield self._points(1)[0].tolist()
+        while self._shift is None:
+            yield from self._points(8).tolist()
+        point, step = self._shift.tolist(), _kronecker(self._decision.width, 2)[1].tolist()
+        while True:  # As `_points`, but most nodes want only one or two.
+            yield point
+            point = [(u + du) % 1 for u, du in zip(point, step, strict=True)]
 
     def _points(self, count: int) -> Array:
         if self._shift is None:

@@ -16,14 +16,16 @@ from tamp_gym.mdp import (
     Binding,
     BindingMDP,
     Decision,
+    Dice,
+    Failure,
     Prior,
     Problem,
     Reward,
     State,
-    transition_rng,
 )
+from tamp_gym.planners.memory import remembered_skeletons
 from tamp_gym.planners.result import Stats
-from tamp_gym.plans import Move, Plan
+from tamp_gym.plans import Plan
 from tamp_gym.symbolic import Detour, Skeleton, SkeletonSpace
 from tamp_gym.world import Array
 
@@ -88,9 +90,9 @@ class Search:
         self.rollouts = self.transitions = self.skeleton_count = 0
         self.configurations = self.symbolic_states = 1
         self._space = SkeletonSpace(problem.task, settings.engine, self.tick)
+        self._dice = Dice()
         self._improvements: list[tuple[float, float]] = []
-        self._failures: Counter[str] = Counter()
-        self._obstacles: Counter[tuple[str, str]] = Counter()
+        self._failures: dict[Failure, int] = {}
         self._furthest: tuple[BindingMDP, State] | None = None
 
     def tick(self) -> None:
@@ -101,7 +103,7 @@ class Search:
     def skeletons(self, detours: frozenset[Detour] = frozenset()) -> Iterator[Skeleton]:
         """The skeletons that take these detours, cheapest first."""
         if self.episode is None:
-            found = self._space.skeletons(detours)
+            found = remembered_skeletons(self._space, self.settings.engine, detours)
         else:
             found = iter(() if detours else self.episode.skeletons)
         for skeleton in found:
@@ -119,15 +121,13 @@ class Search:
         self.tick()
         self.transitions += 1
         bindings = () if state is None or binding is None else (*state.bindings, binding)
-        rng = transition_rng(self.problem.seed, bindings, 0 if self.episode else outcome)
-        unused = rng.bit_generator.state
+        rng = self._dice.throw(self.problem.seed, bindings, 0 if self.episode else outcome)
         after = (
             mdp.start(rng) if state is None or binding is None else mdp.step(state, binding, rng)
         )
-        is_random = self.episode is None and rng.bit_generator.state != unused
-        for action in after.actions[len(state.actions) if state else 0 :]:
-            self.symbolic_states += 1
-            self.configurations += sum(len(m.path) - 1 for m in action.motions if type(m) is Move)
+        is_random = self.episode is None and self._dice.was_used
+        self.symbolic_states += len(after.actions) - (len(state.actions) if state else 0)
+        self.configurations += after.waypoints - (state.waypoints if state else 0)
         transition = Transition(mdp, state, binding, after, is_random)
         if self.settings.listener:
             self.settings.listener(transition)
@@ -141,8 +141,7 @@ class Search:
         """Count a rollout that ended at `state`, and finish the search if that was the last."""
         self.rollouts += 1
         if state.failure:
-            self._failures[state.failure.reason] += 1
-            self._obstacles.update((state.failure.reason, body) for body in state.failure.obstacles)
+            self._failures[state.failure] = self._failures.get(state.failure, 0) + 1
             if self._furthest is None or state.position > self._furthest[1].position:
                 self._furthest = mdp, state
         elif self.best is None or self.value(mdp, state) > self.value(*self.best):
@@ -179,8 +178,13 @@ class Search:
         if self._furthest is None:
             return "no rollout had ended" if self.skeleton_count else "no skeleton had been found"
         mdp, state = self._furthest
-        (reason, count), *_ = self._failures.most_common(1)
-        bodies = [body for (why, body), _ in self._obstacles.most_common() if why == reason]
+        reasons: Counter[str] = Counter()
+        obstacles: Counter[tuple[str, str]] = Counter()
+        for (why, in_the_way), times in self._failures.items():
+            reasons[why] += times
+            obstacles.update({(why, body): times for body in in_the_way})
+        (reason, count), *_ = reasons.most_common(1)
+        bodies = [body for (why, body), _ in obstacles.most_common() if why == reason]
         return (
             f"the furthest rollout did {len(state.actions)} of {len(mdp.skeleton.actions)} actions "
             f"and bound {len(state.bindings)} of {len(mdp.stages)} decisions; in {count} of "

@@ -7,7 +7,7 @@ import pytest
 
 import tamp_gym
 from tamp_gym.geometry import make_geometry
-from tamp_gym.mdp import BindingMDP, BoxActions, Decision, Reward, transition_rng
+from tamp_gym.mdp import BindingMDP, BoxActions, Decision, Dice, Reward
 from tamp_gym.plans import Move
 from tamp_gym.symbolic import SkeletonSpace
 
@@ -20,11 +20,11 @@ def make_mdp(task, seed=0, hinted=True):
 
 def episode(mdp, rng):
     """The states of an episode that succeeds, with the env's randomness."""
-    states = [mdp.start(transition_rng(0, ()))]
+    states = [mdp.start(Dice().throw(0, ()))]
     while not mdp.is_solved(state := states[-1]):
         decision = mdp.decision(state)
         binding = decision.binding(rng.choice(decision.candidates(rng, 1)))
-        after = mdp.step(state, binding, transition_rng(0, (*state.bindings, binding)))
+        after = mdp.step(state, binding, Dice().throw(0, (*state.bindings, binding)))
         states += [] if after.failure else [after]
     return states
 
@@ -50,7 +50,7 @@ def test_a_step_depends_on_its_arguments_alone_and_changes_none():
     episode(mdp, np.random.default_rng(1))  # Leaves other poses behind in the geometry.
     for i in reversed(range(len(states) - 1)):
         after = states[i + 1]
-        again = mdp.step(states[i], after.bindings[-1], transition_rng(0, after.bindings))
+        again = mdp.step(states[i], after.bindings[-1], Dice().throw(0, after.bindings))
         assert again.actions == after.actions
         assert np.array_equal(states[i].world.poses, copies[i].world.poses)
         assert np.array_equal(states[i].world.q, copies[i].world.q)
@@ -98,9 +98,9 @@ def test_the_base_parks_where_its_binding_says_facing_the_body():
 
 def test_transitions_have_randomness_of_their_own():
     keys = [(0, (), 0), (1, (), 0), (0, (), 1), (0, (0,), 0), (0, ((0.5,),), 0), (2**63 + 5, (), 0)]
-    draws = [transition_rng(*key).random() for key in keys]
+    draws = [Dice().throw(*key).random() for key in keys]
     assert len(set(draws)) == len(keys)
-    assert draws == [transition_rng(*key).random() for key in keys]
+    assert draws == [Dice().throw(*key).random() for key in keys]
 
 
 @pytest.mark.parametrize(

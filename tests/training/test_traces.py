@@ -96,7 +96,7 @@ def test_a_quarter_turn_is_the_scene_with_the_bodys_axes_renamed():
     scene = replace(scene, movable=(body,))
     problem = replace(mdp.problem, scene=scene, values={"target.start": scene.start_poses[0]})
     renamed = BindingMDP(problem, mdp.skeleton, make_geometry("fast", scene))
-    state, rng = replace(state, world=scene.initial_state), np.random.default_rng(0)
+    state, rng = state._replace(world=scene.initial_state), np.random.default_rng(0)
 
     turned, seen = Examples.of(shard, "grasp-direction").turned(1), Observation(renamed, state)
     assert abs(turned.images[0].astype(int) - seen.image).max() <= 1

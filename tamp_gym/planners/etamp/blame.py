@@ -5,6 +5,7 @@ from itertools import takewhile
 from tamp_gym.mdp import BindingMDP, State
 from tamp_gym.plans import Grip
 from tamp_gym.symbolic import ActionCall, Detour, StreamCall
+from tamp_gym.symbolic.strips import bits
 
 _SECOND_HAND = 0.3
 """The blame for a decision that shaped a suspect's choice, where the suspect's own is 1."""
@@ -17,9 +18,10 @@ class Blame:
 
     def __init__(self, mdp: BindingMDP) -> None:
         self._mdp = mdp
-        self._sources: dict[str, frozenset[int]] = {}
-        """The decisions that each variable's value depends on."""
+        self._inputs: list[int] = []
+        """For each step, a bit for each decision that its inputs depend on."""
         self._known: dict[tuple[int, tuple[str, ...]], list[float]] = {}
+        self._detours: dict[tuple[int, tuple[str, ...]], frozenset[Detour]] = {}
 
     def shares(self, state: State) -> list[float]:
         """For each decision bound before a failed `state`, its share of the failure."""
@@ -30,6 +32,12 @@ class Blame:
 
     def detours(self, state: State) -> frozenset[Detour]:
         """Asks for the bodies in a failed state's way to be moved first, if they never were."""
+        key = (state.position, state.failure.obstacles if state.failure else ())
+        if key not in self._detours:
+            self._detours[key] = self._detours_at(state)
+        return self._detours[key]
+
+    def _detours_at(self, state: State) -> frozenset[Detour]:
         steps, scene = self._mdp.skeleton.steps, self._mdp.problem.scene
         action = next((s for s in steps[state.position :] if isinstance(s, ActionCall)), None)
         if action is None or state.failure is None:
@@ -58,17 +66,23 @@ class Blame:
                     shares[earlier] += _SECOND_HAND / len(suspects)
         return shares
 
-    def _feeding(self, start: int, stop: int) -> frozenset[int]:
+    def _feeding(self, start: int, stop: int) -> set[int]:
         """The decisions that the inputs of these steps depend on."""
-        if not self._sources:
+        if not self._inputs:
             self._trace_variables()
-        calls = (s for s in self._mdp.skeleton.steps[start:stop] if isinstance(s, StreamCall))
-        return frozenset().union(*(self._sources.get(v, ()) for c in calls for v in c.inputs))
+        feeding = 0
+        for decisions in self._inputs[start:stop]:
+            feeding |= decisions
+        return set(bits(feeding))
 
     def _trace_variables(self) -> None:
-        decisions = {stage.start: {i} for i, stage in enumerate(self._mdp.stages)}
+        own = {stage.start: 1 << i for i, stage in enumerate(self._mdp.stages)}
+        sources: dict[str, int] = {}
         for position, call in enumerate(self._mdp.skeleton.steps):
+            decisions = 0
             if isinstance(call, StreamCall):
-                inputs = (self._sources.get(name, ()) for name in call.inputs)
-                sources = frozenset(decisions.get(position, ())).union(*inputs)
-                self._sources.update(dict.fromkeys(call.outputs, sources))
+                for name in call.inputs:
+                    decisions |= sources.get(name, 0)
+                for name in call.outputs:
+                    sources[name] = decisions | own.get(position, 0)
+            self._inputs.append(decisions)

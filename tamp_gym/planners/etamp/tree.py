@@ -57,13 +57,9 @@ def ucb(arms: Sequence[AnyArm]) -> AnyArm:
     """
     if len(arms) == 1:
         return arms[0]
-    values, doubts = [arm.value for arm in arms], [1 + arm.doubt for arm in arms]
-    span, total = max(values) - min(values) or 1.0, sum(doubts)
-    bounds = [
-        value / span + _EXPLORATION * math.sqrt(total / doubt)
-        for value, doubt in zip(values, doubts, strict=True)
-    ]
-    return arms[bounds.index(max(bounds))]
+    values, total = [arm.value for arm in arms], sum([1 + arm.doubt for arm in arms])
+    span = max(values) - min(values) or 1.0
+    return max(arms, key=lambda a: a.value / span + _EXPLORATION * (total / (1 + a.doubt)) ** 0.5)
 
 
 @dataclass(slots=True)
@@ -136,7 +132,7 @@ class BindingTree(Branch):
             if self.mdp.is_over(state):
                 node.misses += 1
                 self._back_up(path, state)
-                return [*(node.state for node in path if node.state), state]
+                return [node.state for node in path if node.state] + [state]
             path.append(self._adopt(node, state))
 
     def graft(self, states: Sequence[State]) -> None:

@@ -1,0 +1,35 @@
+"""The randomness of transitions, which follows from the layout and the bindings so far."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from tamp_gym.mdp.decision import Binding
+
+
+class Dice:
+    """One generator seeded anew for each transition, which is quicker than making another."""
+
+    def __init__(self) -> None:
+        self._rng = np.random.Generator(np.random.PCG64(0))
+        self._seeded: Any = self._rng.bit_generator.state
+
+    def throw(
+        self, seed: int, bindings: tuple[Binding, ...], outcome: int = 0
+    ) -> np.random.Generator:
+        """The generator for the transition after the last of `bindings`, until the next throw.
+
+        An env always meets outcome 0, so its episodes replay exactly. A search may draw others too.
+        """
+        # Unlike a string's, the hash of numbers is the same in every process.
+        key = hash((seed, bindings, outcome)).to_bytes(8, "little", signed=True)
+        digest = hashlib.blake2b(key, digest_size=16).digest()
+        self._seeded["state"]["state"] = int.from_bytes(digest, "little")
+        self._rng.bit_generator.state = self._seeded
+        return self._rng
+
+    @property
+    def was_used(self) -> bool:
+        """Whether anything has been drawn since the last throw."""
+        return self._rng.bit_generator.state != self._seeded
