@@ -74,10 +74,10 @@ def _episode(env: BindingEnv) -> Episode:
 
 def resolve_prior(prior: PathLike | Prior) -> Prior | None:
     """The prior that a name or a path stands for: None for "uniform"."""
-    if isinstance(prior, Prior):
-        return prior
     if prior == "uniform":
         return None
+    if isinstance(prior, Prior):
+        return prior
     if str(prior).lower().endswith(".zip") or hasattr(prior, "policy"):
         from tamp_gym.heuristics.policy_prior import PolicyPrior
 

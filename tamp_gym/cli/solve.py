@@ -8,9 +8,10 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 
 from tamp_gym import arguments
+from tamp_gym.errors import InputError
 from tamp_gym.files import check_output
 from tamp_gym.geometry import make_geometry
-from tamp_gym.planners import PLANNERS, Result, Settings, run_planner
+from tamp_gym.planners import BINDING_PLANNERS, PLANNERS, Result, Settings, run_planner
 from tamp_gym.planners.search import Finished
 from tamp_gym.planners.tree_picture import TreeRecorder
 from tamp_gym.plans import save_gif, verify
@@ -38,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.out, args.gif, args.tree)):
         check_output(path)
     problem, prior = open_task(args.task).problem(args.seed), resolve_prior(args.prior)
+    if args.tree and args.planner in PLANNERS and args.planner not in BINDING_PLANNERS:
+        raise InputError(f"--tree draws the search of {', '.join(BINDING_PLANNERS)} only.")
     tree = TreeRecorder(args.tree) if args.tree else None
     settings = Settings(
         args.seed, args.timeout, anytime=args.anytime, engine=args.top_k, listener=tree

@@ -105,7 +105,12 @@ def run_planner(
 
     stats = search.stats()
     if search.plan:
-        steps = (" ".join((action.name, *action.objects)) for action in search.plan.actions)
+        steps = (
+            " ".join(
+                (action.name, *(name for name in action.objects if name not in problem.values))
+            )
+            for action in search.plan.actions
+        )
         return Result("solved", ", ".join(steps), stats, search.plan)
     if search.best:
         mdp, state = search.best

@@ -176,7 +176,7 @@ class Search:
                 f"{self.symbolic_states} symbolic states"
             )
         if self._furthest is None:
-            return "no rollout had ended" if self.skeleton_count else "no skeleton had been found"
+            return "no rollout had ended" if self.skeleton_count else "the search had hardly begun"
         mdp, state = self._furthest
         reasons: Counter[str] = Counter()
         obstacles: Counter[tuple[str, str]] = Counter()

@@ -18,6 +18,7 @@ from tamp_gym.planners import search as search_module
 from tamp_gym.planners.etamp.blame import Blame
 from tamp_gym.planners.etamp.skeletons import SkeletonQueue
 from tamp_gym.planners.etamp.tree import BindingTree
+from tamp_gym.planners.memory import forget_skeletons
 from tamp_gym.planners.search import Search
 from tamp_gym.symbolic import SkeletonSpace
 
@@ -107,9 +108,10 @@ def test_a_time_out_says_how_far_the_search_got(planner):
 
 @pytest.mark.usefixtures("_clock_of_counts")
 def test_the_time_out_also_holds_during_skeleton_planning():
+    forget_skeletons()
     result = tamp_gym.solve(tamp_gym.make_problem("Hanoi4"), timeout=0.003)
     assert result.status == "timeout"
-    assert "no skeleton had been found" in result.reason
+    assert (result.stats.skeletons, result.stats.rollouts) == (0, 0)
 
 
 @pytest.mark.parametrize("planner", BINDING_PLANNERS)
@@ -119,6 +121,18 @@ def test_a_goal_out_of_reach_is_unsolvable_and_named(planner):
     result = tamp_gym.solve(replace(problem, task=task), planner)
     assert result.status == "unsolvable"
     assert "(on disc3 disc1)" in result.reason
+
+
+def test_a_search_is_the_same_whatever_an_earlier_one_left_in_memory():
+    def outcome(seed):
+        result = tamp_gym.solve(tamp_gym.make_problem("Unpack5", seed), seed=seed)
+        return result.plan, result.stats.rollouts, result.stats.skeletons
+
+    forget_skeletons()
+    warm = [outcome(seed) for seed in range(4)]
+    for seed in range(4):
+        forget_skeletons()
+        assert outcome(seed) == warm[seed]
 
 
 def test_one_seed_gives_one_file_whatever_the_hash_seed(tmp_path):
