@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from operator import length_hint
 from typing import Any, NamedTuple, cast
 
+from tamp_gym.errors import StreamError
 from tamp_gym.pddlstream.outline import Instance
 from tamp_gym.pddlstream.task import StreamTask, checked_cost
 from tamp_gym.symbolic.join import Join, Row, Template
@@ -13,10 +14,6 @@ from tamp_gym.symbolic.model import ANY_TYPE, Fact, Stream, type_fact
 from tamp_gym.symbolic.rules import gives_of, needs_of
 
 Names = tuple[str, ...]
-
-
-class StreamError(RuntimeError):
-    """A user's stream raised an error, which is this one's `__cause__`."""
 
 
 def filled(template: Template, names: Names) -> list[Fact]:

@@ -61,14 +61,12 @@ class StreamTask:
         return given
 
     def _check_functions(self) -> None:
-        computed = {stream.name: stream for stream in self.streams if stream.kind == "function"}
-        for name, stream in computed.items():
-            syntax.check_fact((name, *stream.inputs), stream.place, self.domain.functions, ())
-        valued = {*computed, *(term[0] for term in self.numbers)}
+        computed = [stream.name for stream in self.streams if stream.kind == "function"]
+        valued = dict.fromkeys([*computed, *(term[0] for term in self.numbers)])
         for action in self.domain.actions:
             for term, _, place in action.cost_terms:
                 if term[0] not in valued:
-                    raise place.error(f"neither init nor a :function gives {term[0]!r} a value.")
+                    raise place.unknown("or valueless function", term[0], valued)
 
     def _initial(self, given: Any) -> list[Fact]:
         head = _head(given, _INIT)

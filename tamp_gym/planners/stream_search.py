@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from tamp_gym.errors import InvalidPlan
+from tamp_gym.errors import InputError, InvalidPlan
 from tamp_gym.pddlstream import PDDLProblem
 from tamp_gym.pddlstream.grounder import substituted
 from tamp_gym.pddlstream.knowledge import Knowledge
@@ -36,6 +36,8 @@ class StreamSearch:
                 planner(self)
         except Unsolvable as error:
             return Result("unsolvable", str(error), self._stats())
+        except RecursionError:
+            raise InputError("the formulas and derived predicates nest too deeply.") from None
         except Finished:
             pass
         stats = self._stats()

@@ -53,8 +53,8 @@ def read_derived(nodes: list[Node], domain: Domain) -> dict[str, Derived]:
         layer, depth = {name}, 0
         while layer := {use.fact[0] for other in layer for use in uses[other]} - found:
             found |= layer
-            if (depth := depth + 1) > limits.NESTING:
-                raise each[0][1].place.error(f"definitions nest over {limits.NESTING} deep.")
+            if (depth := depth + 1) > limits.DEFINITIONS:
+                raise each[0][1].place.error(f"definitions nest over {limits.DEFINITIONS} deep.")
         below[name] = found
     for name in cases:
         for fact, positive, place in uses[name]:

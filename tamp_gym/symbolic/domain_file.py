@@ -1,5 +1,6 @@
 """Reading a PDDL domain file."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from tamp_gym.symbolic import syntax
@@ -14,7 +15,7 @@ _SECTIONS = (*_LISTS, ":action", ":derived")
 def parse_domain(text: str, source: str = "domain.pddl", streams: Streams | None = None) -> Domain:
     """The domain that `text` defines. `source` names the file in error messages.
 
-    The predicates, functions and types that `streams` mention need no declaration.
+    Given `streams`, functions need no declaration, nor do the predicates and types they mention.
     """
     name, nodes = syntax.definition(text, source, "domain")
     sections: dict[str, list[Node]] = {keyword: [] for keyword in _SECTIONS}
@@ -35,7 +36,10 @@ def parse_domain(text: str, source: str = "domain.pddl", streams: Streams | None
         for predicate, *terms in stream.domain + stream.certified:
             predicates.setdefault(predicate, (ANY_TYPE,) * len(terms))
         if stream.kind == "function":
-            functions.setdefault(stream.name, (ANY_TYPE,) * len(stream.inputs))
+            functions[stream.name] = (ANY_TYPE,) * len(stream.inputs)
+    if streams is not None:  # A function may also get its values from the initial facts alone.
+        for term in _cost_terms(sections[":action"]):
+            functions.setdefault(term.head, (ANY_TYPE,) * (len(term.children) - 1))
 
     constants = syntax.typed_names(sections[":constants"])
     syntax.check_types(constants, types)
@@ -52,6 +56,13 @@ def parse_domain(text: str, source: str = "domain.pddl", streams: Streams | None
     )
     declared = replace(declared, derived=read_derived(sections[":derived"], declared))
     return replace(declared, actions=read_actions(sections[":action"], declared))
+
+
+def _cost_terms(nodes: list[Node]) -> Iterator[Node]:
+    for node in nodes:
+        if node.head == "increase":
+            yield from (term for term in node.children[2:] if term.head)
+        yield from _cost_terms(node.children)
 
 
 def _types(nodes: list[Node]) -> dict[str, tuple[str, ...]]:

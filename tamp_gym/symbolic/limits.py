@@ -5,7 +5,9 @@ from tamp_gym.errors import InputError
 CHARACTERS = 1_000_000
 """In one file."""
 NESTING = 100
-"""Brackets within brackets, and derived predicates within derived predicates."""
+"""Brackets within brackets."""
+DEFINITIONS = 30
+"""Derived predicates within derived predicates."""
 GROUNDINGS = 1_000_000
 """Ground actions, and also the ways to fill the parameters of one action or stream."""
 CASES = 4096

@@ -7,6 +7,7 @@ import pytest
 
 import tamp_gym
 from tamp_gym import InputError
+from tamp_gym.errors import StreamError
 from tamp_gym.pddlstream import from_fn, from_gen_fn
 
 
@@ -77,13 +78,22 @@ def test_too_many_ground_actions_are_refused(written):
         tamp_gym.solve(written(domain, [("Is", i) for i in range(200)], ("Done",)))
 
 
+@pytest.mark.parametrize(("count", "brackets"), [(50, 1), (25, 45)])
+def test_deep_definitions_are_refused(written, count, brackets):
+    domain = "(:predicates (P0) (Done)) (:action end :precondition (P24) :effect (Done))"
+    for i in range(count):
+        domain += f"(:derived (P{i + 1}) {'(or (Done) (and ' * brackets}(P{i}){'))' * brackets})"
+    with pytest.raises(InputError, match="nest"):
+        tamp_gym.solve(written(domain, [("P0",)], ("Done",)))
+
+
 def test_an_error_in_a_stream_names_it_and_keeps_its_traceback(blocks, solve):
     def broken_sampler(block, region):
         yield (1 / 0,)
 
     problem = blocks()
     problem.stream_map["sample-pose"] = from_gen_fn(broken_sampler)
-    with pytest.raises(RuntimeError, match=r"'sample-pose' raised ZeroDivision.*block. shelf") as e:
+    with pytest.raises(StreamError, match=r"'sample-pose' raised ZeroDivision.*block. shelf") as e:
         solve(problem)
     assert traceback.extract_tb(e.value.__cause__.__traceback__)[-1].name == "broken_sampler"
 
@@ -102,8 +112,8 @@ def test_damaged_files_give_a_result_or_our_own_error(blocks):
             result = tamp_gym.solve(problem._replace(**{part: " ".join(tokens)}), timeout=0.05)
         except InputError:
             outcomes.add("refused")
-        except RuntimeError as error:  # A function met arguments that were not meant for it.
-            assert str(error).startswith("the stream")  # noqa: PT017
+        except StreamError:  # A function met arguments that were not meant for it.
+            outcomes.add("refused")
         else:
             outcomes.add("result")
             if result.plan:

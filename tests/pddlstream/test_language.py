@@ -10,8 +10,7 @@ from tamp_gym.pddlstream import from_fn, from_gen_fn, from_list_fn, from_test
 WALK = """(:predicates (At ?x) (Road ?x ?y))
   (:action go :parameters (?x ?y) :precondition (and (At ?x) (Road ?x ?y))
     :effect (and (At ?y) (not (At ?x)) (increase (total-cost) (Toll ?x ?y))
-                 (increase (total-cost) (Fee))))
-  (:functions (Fee))"""
+                 (increase (total-cost) (Fee))))"""
 NETWORK = """(:predicates (Source ?x) (Wire ?x ?y) (Closed ?x ?y))
   (:derived (Live ?x) (Source ?x))
   (:derived (Live ?y) (exists (?x) (and (Closed ?x ?y) (Conducts ?x ?y) (Live ?x))))
@@ -139,6 +138,40 @@ def test_a_plan_may_need_two_outputs_of_one_instance(written, solve):
     streams = "(:stream toss :outputs (?c) :certified (Coin ?c))"
     [(_, args)] = solve(written(domain, [], ("Done",), streams, stream_map)).plan.actions
     assert sorted(args) == [1, 2]
+
+
+def test_rules_complete_the_initial_facts_and_what_streams_give(written, solve):
+    domain = """(:predicates (At ?b ?p) (Hand ?q) (Holding ?b) (Free))
+      (:derived (Taken ?p) (exists (?b ?o) (and (At ?b ?o) (not (Differ ?p ?o)))))
+      (:action move :parameters (?q ?r) :precondition (and (Conf ?r) (Hand ?q))
+        :effect (and (Hand ?r) (not (Hand ?q))))
+      (:action pick :parameters (?b ?p ?q)
+        :precondition (and (Kin ?q ?p) (Hand ?q) (At ?b ?p) (Free))
+        :effect (and (Holding ?b) (not (At ?b ?p)) (not (Free))))
+      (:action put :parameters (?b ?p ?q)
+        :precondition (and (Kin ?q ?p) (Hand ?q) (Holding ?b) (not (Taken ?p)))
+        :effect (and (At ?b ?p) (Free) (not (Holding ?b))))"""
+    streams = """(:rule :inputs (?q ?p) :domain (Kin ?q ?p) :certified (and (Conf ?q) (Cell ?p)))
+      (:stream cell :outputs (?p) :certified (Cell ?p))
+      (:stream kin :inputs (?p) :domain (Cell ?p) :outputs (?q) :certified (Kin ?q ?p))
+      (:stream differ :inputs (?p ?o) :domain (and (Cell ?p) (Cell ?o))
+        :certified (Differ ?p ?o))"""
+    stream_map = {
+        "cell": from_gen_fn(lambda: ((p,) for p in itertools.count())),
+        "kin": from_fn(lambda p: ((p, "above"),)),
+        "differ": from_test(lambda p, other: p != other),
+    }
+    init = [("At", "a", 0), ("At", "b", 1), ("Hand", "home"), ("Free",), ("Cell", 1)]
+    init.append(("Kin", (0, "above"), 0))
+    goal = ("and", ("At", "a", 1), ("At", "b", 0))
+    actions = solve(written(domain, init, goal, streams, stream_map)).plan.actions
+    cells = {0: "a", 1: "b"}
+    for name, args in actions:
+        if name == "pick":
+            assert cells.pop(args[1]) == args[0]
+        elif name == "put":
+            assert cells.setdefault(args[1], args[0]) == args[0]
+    assert (cells, len(actions)) == ({1: "a", 0: "b"}, 12)
 
 
 def test_a_task_too_large_for_the_exact_search_is_still_solved(written, solve):

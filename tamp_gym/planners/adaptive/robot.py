@@ -10,10 +10,11 @@ from tamp_gym.planners.adaptive.robot_outline import RobotOutline, SamplerInstan
 from tamp_gym.planners.search import Finished, Search
 from tamp_gym.symbolic import ActionCall, Detour, Skeleton
 
-SEARCH_WORK = 100
+SEARCH_WORK = 30
 """The calls of streams that the first turn of planning is worth."""
-GROWTH = 1
-"""A later turn is worth that, times the number of skeletons to this power."""
+GROWTH = 3
+"""A later turn is worth that, times the number of skeletons to this power. The first skeleton
+of each set of detours does not count, since there is evidence for it."""
 TRIES = 20
 """The most skeletons that one turn looks at."""
 
@@ -46,7 +47,7 @@ class _RobotSkeletons:
         if freed := [each for by, at, each in self._blocked if by.frontier > at]:
             self._blocked = [entry for entry in self._blocked if entry[0].frontier == entry[1]]
             self._sources.append(iter(freed))
-        work = SEARCH_WORK * (1 + len(self._outlines)) ** GROWTH
+        work = SEARCH_WORK * max(1, 2 + len(self._outlines) - len(self._asked)) ** GROWTH
         for _ in range(TRIES):
             if not self._sources:
                 return Planning(None, work, 0, is_last=not self._blocked or self._is_idle())
