@@ -15,6 +15,7 @@ from tamp_gym.heuristics.prior import SHIPPED
 from tamp_gym.mdp import Observation
 from tamp_gym.parallel import run_jobs
 from tamp_gym.planners import Settings, run_planner
+from tamp_gym.planners.memory import forget_skeletons
 from tamp_gym.tasks import make_problem
 from tamp_gym.world import Array
 
@@ -90,6 +91,7 @@ def _run(comparison: Comparison, name: str, seed: int) -> dict[str, float]:
     problem, geometry = make_problem(comparison.task, seed), _geometry(comparison.geometry)
     geometry.load(problem.scene)
     prior = None if name == "uniform" else _variant(name)
+    forget_skeletons()
     before = prior.seconds if prior else 0.0
     result = run_planner(
         "etamp", problem, geometry, prior, Settings(seed, rollouts=comparison.rollouts)

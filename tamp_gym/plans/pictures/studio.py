@@ -90,8 +90,11 @@ class Studio:
 
     def _mat(self, region: Region) -> Body:
         surface = self.scene.body(region.surface)
-        # With several goal regions, their own colours are what tells them apart.
-        tint, share = (GOAL_TINT, 0.75) if self._goals == {region.name} else (REGION_TINT, 0.15)
+        # Goal regions on furniture of different colours are told apart by those.
+        surfaces = {self.scene.region(goal).surface for goal in self._goals}
+        colors = {body.color for body in self.scene.fixed if body.name in surfaces}
+        is_green = region.name in self._goals and len(colors) == 1
+        tint, share = (GOAL_TINT, 0.75) if is_green else (REGION_TINT, 0.15)
         # A smaller region lies a little higher, so that it shows on a larger one.
         thickness = 0.001 + 0.001 / (1 + 5 * max(region.size))
         red, green, blue = np.add(np.multiply(surface.color, 1 - share), np.multiply(tint, share))
