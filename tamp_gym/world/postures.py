@@ -73,11 +73,12 @@ def _ranked(robot: Robot, arms: Array) -> Array:
     length = np.linalg.norm(np.diff(origins[:, 0], axis=0), axis=1).sum() + 0.01
     shoulder, tool = origins[0].mean(axis=0), origins[-1]
     lower, upper = robot.limits[:, robot.arm]
+    off_centre = (2 * arms - lower - upper) / (upper - lower)
     cost = (
         3 * (1 + poses[-1][:, 2, 2])
-        + 20 * np.square((tool - shoulder) / length - (0.32, 0, 0.2)).sum(axis=1)
+        + 20 * np.square((tool - shoulder) / length - (0.42, 0, 0.15)).sum(axis=1)
         + 3 * np.maximum(shoulder[2] - origins[..., 2], 0).max(axis=0) / length
-        + 0.5 * np.square((2 * arms - lower - upper) / (upper - lower)).mean(axis=1)
+        + (0.5 * off_centre**2 + 3 * off_centre**8).mean(axis=1)
     )
     return arms[np.argsort(cost, kind="stable")]
 
