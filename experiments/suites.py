@@ -101,7 +101,7 @@ _PLANET = Suite(
                 _grid(_MANY, "planet-paper", 1),
             ),
             ("Median ms", "Mean ms", "Actions", "Cost"), papers.PLANET,
-            families={"With 14 red blocks": _RED, "With none": _NO_RED},
+            families={"With 14 red blocks": _RED, "With no red blocks": _NO_RED},
         ),
     ),
     full=(10, 600.0),

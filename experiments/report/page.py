@@ -44,33 +44,38 @@ def _block(block: Block, series: Sequence[str]) -> str:
 
 
 def _table(table: Table) -> str:
-    kinds = {name: _kind(name) for name in table.columns}
-    head = "".join(f'<th class="{kind}">{_text(name)}</th>' for name, kind in kinds.items())
+    kinds = {name: _kind(name, table) for name in table.columns}
+    head = "".join(
+        f'<th class="{kind}" colspan="{2 if kind == "figure" else 1}">{_text(name)}</th>'
+        for name, kind in kinds.items()
+    )
     lines, task = [], None
     for row in table.rows:
-        cells = "".join(
-            f'<td class="{kind}">{_cell(name, row.get(name))}</td>' for name, kind in kinds.items()
-        )
+        cells = "".join(_cell(kind, row.get(name)) for name, kind in kinds.items())
         lines.append(f'<tr class="{"more" if row["Task"] == task else "first"}">{cells}</tr>')
         task = row["Task"]
     body = "\n".join(lines)
     return f'<div class="table"><table><thead><tr>{head}</tr></thead>\n{body}\n</table></div>'
 
 
-def _kind(column: str) -> str:
+def _kind(column: str, table: Table) -> str:
     if column in _WORDS:
         return f"words {column.lower()}"
-    return "paper" if column.startswith("Paper") else "number"
+    if any(isinstance(row.get(column), Figure) for row in table.rows):
+        return "figure"
+    return "solved" if column == "Solved" else "paper" if column.startswith("Paper") else "number"
 
 
-def _cell(column: str, cell: Cell) -> str:
-    if isinstance(cell, Figure):
+def _cell(kind: str, cell: Cell) -> str:
+    if isinstance(cell, Figure):  # Two cells, so that the values line up.
         value, interval = cell.texts()
-        kind = "censored" if cell.bound else "value"
-        return f'<span class="{kind}">{value}</span> <small>{interval}</small>'
-    if isinstance(cell, Count) and column == "Solved":
-        return f'{cell} <span class="bar"><i style="width:{cell.some / cell.of:.0%}"></i></span>'
-    return "" if cell is None else _text(str(cell))
+        censored = " censored" if cell.bound else ""
+        return f'<td class="value{censored}">{value}</td><td class="interval">{interval}</td>'
+    if isinstance(cell, Count) and kind == "solved":
+        bar = f'<span class="bar"><i style="width:{cell.some / cell.of:.0%}"></i></span>'
+        return f"<td>{cell} {bar}</td>"
+    text = "" if cell is None else _text(str(cell))
+    return f'<td class="{kind}" colspan="{2 if kind == "figure" else 1}">{text}</td>'
 
 
 def _charts(block: Charts, series: Sequence[str]) -> str:

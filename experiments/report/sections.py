@@ -69,12 +69,12 @@ def _sections(batch: Batch) -> Iterator[Block]:
 
     yield Heading(2, part.title or "Results")
     yield Text(f"Every run has a time limit of {limit}, on {batch.geometry} geometry. {part.about}")
+    if charts := growth_charts(batch):
+        yield Charts(charts, "Growth with the bodies to move. An open mark is a lower bound.")
     yield table("results", _results(batch, part.columns or _TIMES))
     if not part.columns:
         yield Heading(3, "The size of the search and of its plans")
         yield table("sizes", _results(batch, _SIZES))
-    if charts := growth_charts(batch):
-        yield Charts(charts, "Growth with the bodies to move. An open mark is a lower bound.")
 
     yield Heading(3, "Success against time")
     yield Charts(success_charts(batch), "The share of all runs that had a verified plan by then.")
