@@ -19,7 +19,6 @@ _TRANSFER = ("Transfer1", "Transfer2", "Transfer3")
 _WORKCELL = (*_TRANSFER, "Extraction", "ShelfRegrasp", "Culprit")
 _RED = tuple(f"Clutter{count}" for count in range(1, 9))
 _NO_RED = tuple(f"{task}:distractors=0" for task in _RED)
-_SORTING = (*_RED, *_NO_RED, "Kitchen2")
 _FEW, _MANY = (*_RED[:3], *_NO_RED[:3], "Kitchen2"), (*_RED[3:], *_NO_RED[3:])
 
 _SEARCH = ("Median ms", "Mean ms", "Rollouts")
@@ -38,7 +37,8 @@ _ETAMP = Suite(
         Part(
             "baselines", "Beside the baselines",
             "The paper's figures are for its eTAMP and its Adaptive, with 300 s.", 2.0,
-            (_grid(_SEVEN, "etamp etamp-paper shooting adaptive", 5),), _SEARCH, papers.ETAMP,
+            (_grid(_SEVEN, "etamp adaptive", 10), _grid(_SEVEN, "etamp-paper shooting", 4)),
+            _SEARCH, papers.ETAMP,
         ),
         Part(
             "larger", "Larger tasks", "The paper has none of these.", 60.0,
@@ -73,7 +73,7 @@ _PROTAMP = Suite(
             'the table says "under 100%".', 10.0,
             (
                 _grid(_WORKCELL, "etamp protamp protamp-given tmrrt", 20),
-                _grid((*_TRANSFER, "Culprit"), "planet planet-given", 10),
+                _grid((*_TRANSFER, "Culprit"), "planet planet-given", 5),
                 _grid(("Extraction", "ShelfRegrasp"), "planet planet-given", 3),
                 _grid(_WORKCELL, "planet-paper", 2),
             ),
@@ -92,9 +92,10 @@ _PLANET = Suite(
             "clutter", "Sorting 1 to 8 blocks, and Kitchen2",
             "With distractors=0 there are no red blocks. The paper only plots Clutter: time grows "
             "exponentially with the count, and the plan's length linearly. Its kitchen is another "
-            "problem than Kitchen2, with a mean over 5 runs.", 15.0,
+            "problem than Kitchen2, with a mean over 5 runs.", 10.0,
             (
-                _grid(_SORTING, "etamp", 20),
+                _grid((*_RED, "Kitchen2"), "etamp", 20),
+                _grid(_NO_RED, "etamp", 5),
                 _grid(_FEW, "planet", 3),
                 _grid(_MANY, "planet", 2),
                 _grid(_FEW, "planet-paper", 2),
@@ -113,18 +114,18 @@ _QUICK = Suite(
     (
         Part(
             "search", "Searching the binding MDP", "The paper is eTAMP's, with 300 s.", 2.0,
-            (_grid(("Kitchen3", "Unpack3", "Regrasp"), "etamp etamp-paper shooting adaptive", 5),),
+            (_grid(("Kitchen3", "Unpack3", "Regrasp"), "etamp adaptive etamp-paper shooting", 10),),
             _SEARCH, papers.ETAMP,
         ),
         Part(
-            "priors", "Learned priors", "Training met none of these seeds.", 10.0,
+            "priors", "Learned priors", "Their training seeds start at 1,000,000.", 10.0,
             (_grid(("GraspBlocked", "Kitchen4", "Regrasp"), "etamp", 10, "uniform learned"),),
             _SEARCH,
         ),
         Part(
             "rrts", "The unified RRTs", "The paper is PROTAMP-RRT's, with 600 s.", 3.0,
             (
-                _grid(("Transfer2", "Culprit"), "etamp protamp protamp-given tmrrt planet", 5),
+                _grid(("Transfer2", "Culprit"), "etamp protamp protamp-given tmrrt planet", 10),
                 _grid(("Clutter2",), "etamp planet", 5),
             ),
             ("Median ms", "Configurations", "Symbolic states", "Actions"), papers.PROTAMP,
