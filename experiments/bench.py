@@ -1,21 +1,34 @@
 """Running tasks x planners x priors x seeds, with every plan verified."""
 
+import gc
 import itertools
+import re
 import time
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from functools import cache
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 from tamp_gym.errors import InvalidPlan
+from tamp_gym.experiments.machine import hardware, versions
 from tamp_gym.experiments.runs import Run, RunFolder
 from tamp_gym.geometry import Geometry, make_geometry
-from tamp_gym.mdp import Prior
-from tamp_gym.parallel import run_jobs
-from tamp_gym.planners import PLANNERS, Settings, check_planner, run_planner
+from tamp_gym.inputs import Input, pack, prior_here, prior_input, task_here, task_input
+from tamp_gym.parallel import Fault, attempt_jobs, watch
+from tamp_gym.planners import PLANNERS, Result, Settings, check_planner, run_planner
 from tamp_gym.plans import verify
-from tamp_gym.solving import resolve_prior
-from tamp_gym.tasks.sources import open_task
+from tamp_gym.tasks import make_problem
+
+_GRACE = 10.0
+"""A search has hung after one and a half time-outs and this many seconds."""
+_CHORE_SECONDS = 60.0
+"""What making a layout or verifying a plan may take, beyond what a search may."""
+_WARM_UP_SECONDS = 1.0
+
+_warm: set[tuple[Input, str, Input, str]] = set()
 
 
 class Job(NamedTuple):
@@ -25,6 +38,10 @@ class Job(NamedTuple):
     seed: int
     geometry: str
     timeout: float
+    inputs: tuple[Input, Input]
+    """What the names of the task and the prior stand for."""
+    patience: float
+    """The seconds after which the search has hung."""
 
 
 @dataclass(frozen=True)
@@ -39,67 +56,105 @@ class Benchmark:
     def prepare(self) -> float:
         """Check every name and compile the kernels, before any run. Gives the seconds taken."""
         started = time.perf_counter()
-        problems = [open_task(task).problem(self.seeds[0]) for task in self.tasks]
+        problems = [task_here(task).problem(task.sample_seed) for task in self._tasks.values()]
         for problem, planner in itertools.product(problems, self.planners):
-            check_planner(planner, problem, prior="uniform" not in self.priors)
-        for prior in self.priors:
-            _prior(prior)
+            check_planner(planner, problem, prior="uniform" not in self._priors)
         _geometry(self.geometry)
         return time.perf_counter() - started
 
     def jobs(self) -> list[Job]:
         # Seed by seed, so that a run cut short has covered every row of the table alike.
-        grid = itertools.product(self.seeds, self.tasks, self.planners, self.priors)
+        tasks, priors, patience = self._tasks, self._priors, 1.5 * self.timeout + _GRACE
         return [
-            Job(task, planner, prior, seed, self.geometry, self.timeout)
-            for seed, task, planner, prior in grid
-            if prior == "uniform" or PLANNERS[planner].binds
+            Job(t, planner, p, seed, self.geometry, self.timeout, (tasks[t], priors[p]), patience)
+            for seed, t, planner, p in itertools.product(self.seeds, tasks, self.planners, priors)
+            if p == "uniform" or PLANNERS[planner].binds
         ]
 
-    def run(self, folder: RunFolder, workers: int | None = None) -> Iterator[Run]:
+    def run(
+        self, folder: RunFolder, workers: int | None = None, ray: str | None = None
+    ) -> Generator[Run, None, None]:
         """Every run: first those that `folder` already has, then the rest, added as each ends."""
-        done = {(run.task, run.planner, run.prior, run.seed): run for run in folder.runs()}
-        jobs = self.jobs()
-        yield from (done[job[:4]] for job in jobs if job[:4] in done)
-        for run in run_jobs(run_job, [job for job in jobs if job[:4] not in done], workers):
-            folder.append(run)
-            yield run
+        tasks, priors, jobs = self._tasks, self._priors, self.jobs()
+        parcel = pack(dict.fromkeys(tasks.values(), self.seeds), priors.values()) if ray else None
+        with folder.claimed(_digests(tasks), _digests(priors)):
+            done = {(run.task, run.planner, run.prior, run.seed): run for run in folder.runs()}
+            yield from (done[job[:4]] for job in jobs if job[:4] in done)
+            left = deque(job for job in jobs if job[:4] not in done)
+            with closing(attempt_jobs(run_job, left, workers, ray, parcel)) as attempts:
+                for _, outcome in attempts:
+                    run = _failed(outcome) if isinstance(outcome, Fault) else outcome
+                    folder.append(run)
+                    yield run
+
+    @cached_property
+    def _tasks(self) -> dict[str, Input]:
+        return {_name(task, self.tasks): task_input(task, self.seeds) for task in self.tasks}
+
+    @cached_property
+    def _priors(self) -> dict[str, Input]:
+        return {_name(prior, self.priors): prior_input(prior) for prior in self.priors}
 
 
 def run_job(job: Job) -> Run:
-    problem, geometry = open_task(job.task).problem(job.seed), _geometry(job.geometry)
-    geometry.load(problem.scene)
-    settings = Settings(job.seed, job.timeout)
-    result = run_planner(job.planner, problem, geometry, _prior(job.prior), settings)
+    task, prior = job.inputs
+    task_here(task), prior_here(prior), _geometry(job.geometry)  # A failure here is not the run's.
+    blank = Run(
+        *job[:4], "crashed", job.timeout, 0, 0, 0, None, 0.0, "",
+        checkpoint=prior.digest or None, versions=versions(), hardware=hardware(),
+    )  # fmt: skip
+    if (kind := (task, job.planner, prior, job.geometry)) not in _warm:
+        # On the run's own layout, so that a fault in the warm-up is a fault of this run.
+        _search(job, _WARM_UP_SECONDS, blank)
+        _warm.add(kind)
+        gc.collect()
+        gc.freeze()  # Or some run would pay for the collector's walk through every library.
+    result = _search(job, job.timeout, blank)
 
-    status: str = result.status
-    reason, started = "" if result.plan else result.reason, time.perf_counter()
-    try:
-        if result.plan:
-            verify(result.plan)
-    except InvalidPlan as error:
-        status, reason = "invalid", str(error)
     stats = asdict(result.stats)
     del stats["improvements"]
-    return Run(
-        *job[:4],
-        status,
-        **stats,
-        cost=result.plan.cost if result.plan else None,
-        verify_seconds=time.perf_counter() - started,
-        reason=reason,
+    run = replace(blank, status=result.status, **stats)
+    if not result.plan:
+        return replace(run, reason=result.reason)
+    watch(job.patience + _CHORE_SECONDS, blank)
+    started = time.perf_counter()
+    try:
+        verify(result.plan)
+    except InvalidPlan as error:
+        run = replace(run, status="invalid", reason=str(error))
+    seconds, plan = time.perf_counter() - started, result.plan
+    return replace(run, cost=plan.cost, actions=len(plan.actions), verify_seconds=seconds)
+
+
+def _search(job: Job, timeout: float, blank: Run) -> Result:
+    (task, prior), geometry = job.inputs, _geometry(job.geometry)
+    watch(job.patience + _CHORE_SECONDS, blank)
+    problem = task_here(task).problem(job.seed)
+    geometry.load(problem.scene)
+    watch(job.patience, blank)
+    return run_planner(
+        job.planner, problem, geometry, prior_here(prior), Settings(job.seed, timeout)
     )
 
 
 @cache
 def _geometry(name: str) -> Geometry:
-    """This process's back end. One rollout has warmed it, so that no run pays for first calls."""
-    problem = open_task("GraspOpen").problem(0)
-    geometry = make_geometry(name, problem.scene)
-    run_planner("etamp", problem, geometry, None, Settings(rollouts=1))
-    return geometry
+    return make_geometry(name, make_problem("GraspOpen").scene)
 
 
-@cache
-def _prior(name: str) -> Prior | None:
-    return resolve_prior(name)
+def _failed(fault: Fault) -> Run:
+    without_folders = re.sub(r"(?<![\w.])(/[^\s/'\"]+)+/", "", fault.reason)
+    return replace(fault.step, status=fault.status, reason=without_folders)
+
+
+def _name(source: str, sources: Sequence[str]) -> str:
+    """What runs call it. Of an absolute path, they keep only the end that tells it from others."""
+    if not Path(source).is_absolute():
+        return source
+    parts, others = Path(source).parts, {Path(other).parts for other in sources}
+    ends = (parts[-count:] for count in range(1, len(parts) + 1))
+    return str(Path(*next(e for e in ends if all(o[-len(e) :] != e for o in others - {parts}))))
+
+
+def _digests(inputs: dict[str, Input]) -> dict[str, str]:
+    return {name: given.digest for name, given in inputs.items() if given.digest}

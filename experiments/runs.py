@@ -2,12 +2,15 @@
 
 import json
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from tamp_gym.errors import InputError
-from tamp_gym.files import PathLike, read_text, write_text
+from tamp_gym.files import PathLike, check_output, read_text, write_text
 
 VERSION = 1
 
@@ -55,20 +58,35 @@ class RunFolder:
     """Holds runs of one back end and one time-out, so that any two can be compared."""
 
     def __init__(self, path: PathLike, geometry: str, timeout: float) -> None:
-        self._file, settings = Path(path) / "runs.jsonl", Path(path) / "settings.json"
-        wanted = {"version": VERSION, "geometry": geometry, "timeout": timeout}
-        if settings.exists():
-            found = _versioned(read_text(settings), str(settings))
-            if found != wanted:
-                raise InputError(f"{path} has runs made with {found}, not {wanted}. Use another.")
-        elif self._file.exists():
-            raise InputError(f"{path} has a runs.jsonl but no settings.json. Use another folder.")
-        else:
-            write_text(settings, json.dumps(wanted) + "\n")
+        self._path, self._wanted = Path(path), {"geometry": geometry, "timeout": timeout}
+        self._file, self._settings = self._path / "runs.jsonl", self._path / "settings.json"
+        if not check_output(self._settings).exists():
+            if self._file.exists() and not self._settings.exists():
+                raise InputError(f"{path} has a runs.jsonl but no settings.json. Use another.")
+            with self._locked():
+                if not self._settings.exists():
+                    self._write_settings({"version": VERSION, **self._wanted})
+        self._checked_settings()
+
+    @contextmanager
+    def claimed(self, tasks: dict[str, str], priors: dict[str, str]) -> Iterator[None]:
+        """Be the only writer, of runs whose tasks and priors have these digests, by name."""
+        with self._locked():
+            settings = self._checked_settings()
+            for kind, digests in (("task", tasks), ("prior", priors)):
+                known = settings.setdefault(f"{kind}s", {})
+                for name, digest in digests.items():
+                    if known.setdefault(name, digest) != digest:
+                        raise InputError(
+                            f"the content of the {kind} {name} has changed since the runs in "
+                            f"{self._path} were made. Use another folder, or another name for it."
+                        )
+            self._write_settings(settings)
+            yield
 
     def runs(self) -> list[Run]:
         """The runs so far. A last line that a kill cut short is taken off the file."""
-        _, runs = read_runs(self._file.parent)
+        _, runs = read_runs(self._path)
         whole = "".join(line + "\n" for line in _whole_lines(self._file))
         if self._file.exists() and whole.encode() != self._file.read_bytes():
             write_text(self._file, whole)
@@ -79,6 +97,37 @@ class RunFolder:
             file.write(json.dumps({"version": VERSION, **asdict(run)}).encode() + b"\n")
             file.flush()
             os.fsync(file.fileno())
+
+    def _checked_settings(self) -> dict[str, Any]:
+        settings = _versioned(read_text(self._settings), str(self._settings))
+        for name, wanted in self._wanted.items():
+            if settings.get(name) != wanted:
+                raise InputError(
+                    f"{self._path} has runs made with --{name} {settings.get(name)}, not {wanted}. "
+                    "Use another folder."
+                )
+        if not all(isinstance(settings.get(key, {}), dict) for key in ("tasks", "priors")):
+            raise InputError(f"{self._settings}: tasks and priors must map names to digests.")
+        return settings
+
+    def _write_settings(self, settings: dict[str, Any]) -> None:
+        write_text(self._settings, json.dumps(settings) + "\n")
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        import filelock  # Slow to load, and of no use to readers.
+
+        # The system frees the lock when its holder ends, however that happens.
+        lock = filelock.FileLock(self._path / ".lock")
+        try:
+            lock.acquire(timeout=1)
+        except filelock.Timeout:
+            print(f"tamp-gym: waiting for the other bench in {self._path}.", file=sys.stderr)
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
 
 
 def _whole_lines(file: Path) -> list[str]:

@@ -52,3 +52,10 @@ def add_geometry(parser: argparse.ArgumentParser) -> None:
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=count, metavar="N", help="processes (one for each core)")
+
+
+def add_ray(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ray", metavar="ADDRESS",
+        help="run on this Ray cluster: HOST:PORT, ray://HOST:PORT or auto",
+    )  # fmt: skip

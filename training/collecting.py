@@ -2,24 +2,28 @@
 
 import hashlib
 import math
+import sys
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from tqdm import tqdm
 
 from tamp_gym.errors import InputError
-from tamp_gym.files import check_output
+from tamp_gym.files import check_output, replacing
 from tamp_gym.geometry import Geometry, make_geometry
 from tamp_gym.heuristics import LearnedPrior
+from tamp_gym.inputs import Input, pack, prior_here, prior_input, task_here, task_input
 from tamp_gym.mdp import Prior, Problem
-from tamp_gym.parallel import run_jobs
+from tamp_gym.parallel import Fault, attempt_jobs, watch
+from tamp_gym.parallel.cluster import check_cluster
 from tamp_gym.planners import Settings, run_planner
 from tamp_gym.planners.search import Finished, Transition
-from tamp_gym.solving import resolve_prior
-from tamp_gym.tasks.sources import Task, open_task
+from tamp_gym.tasks import make_problem
 from tamp_gym.training.recording import Recorder, ShardBuilder
 
 FIRST_SEED = 1_000_000
@@ -28,6 +32,8 @@ FIRST_SEED = 1_000_000
 _SEEDS_A_SHARD = 50
 _SHARPNESSES, _EFFORT_COST = (2.0, 8.0, 40.0), 0.1
 """A learned prior searches less greedily than usual, so that traces show its second choices."""
+_GRACE, _SECONDS_A_TRANSITION = 60.0, {"fast": 0.25, "pybullet": 5.0}
+"""A search has no time-out, but it has hung if it takes longer than these allow."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,46 +45,70 @@ class Collection:
     geometry: str = "fast"
     transitions: int = 400
     """A search with no plan after this many stops."""
+    ray: str | None = None
+    """The address of a Ray cluster, to search there and not on the local cores."""
 
 
 @dataclass(frozen=True, slots=True)
 class _Job:
     collection: Collection
-    task: Task
+    task: Input
+    prior: Input
     seeds: tuple[int, ...]
     path: Path
+    patience: float
+    """The seconds after which one search has hung."""
+    lost: tuple[int, ...] = ()
+    """Seeds of this shard whose searches crashed or hung, and which are no longer in `seeds`."""
 
 
 def collect(
     seeds: Mapping[str, Sequence[int]], collection: Collection, workers: int | None = None
 ) -> list[Path]:
     """Trace these seeds of each task, and give the shards' paths. Shards already there are kept."""
-    prior = resolve_prior(collection.prior)
-    weights = None
-    if isinstance(prior, LearnedPrior):
-        weights = prior.checkpoint.digest
-    elif prior is not None:  # A policy's file.
-        weights = hashlib.sha256(Path(collection.prior).read_bytes()).hexdigest()
-    jobs = []
-    for source, all_seeds in seeds.items():
-        task = open_task(source)
-        make_geometry(collection.geometry, task.problem(0).scene).close()  # Fails early.
-        if max(all_seeds, default=0) >= 2**64:
-            raise InputError(f"a trace holds seeds below 2**64, unlike {max(all_seeds)}.")
-        for start in range(0, len(all_seeds), _SEEDS_A_SHARD):
-            some = tuple(all_seeds[start : start + _SEEDS_A_SHARD])
-            recipe = (
-                repr((some, weights, collection.geometry, collection.transitions)) + task.digest
-            )
-            name = f"{task.name}-{some[0]}-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}.npz"
-            jobs.append(_Job(collection, task, some, collection.folder / name))
+    if collection.ray is not None:
+        check_cluster(collection.ray)
+    prior = prior_input(collection.prior)
+    tasks = {task_input(source, some): some for source, some in seeds.items()}
+    make_geometry(collection.geometry, make_problem("GraspOpen").scene).close()  # Compiles once.
+    jobs = [job for task, some in tasks.items() for job in _jobs(collection, task, prior, some)]
+    left = deque(job for job in jobs if not check_output(job.path).exists())
+    parcel = pack(tasks, [prior]) if collection.ray and left else None
 
-    left = [job for job in jobs if not check_output(job.path).exists()]
     total, to_do = (sum(len(job.seeds) for job in some_jobs) for some_jobs in (jobs, left))
-    with tqdm(total=total, initial=total - to_do, unit=" scenes", disable=None) as bar:
-        for count in run_jobs(_collect_shard, left, workers):
-            bar.update(count)
-    return [job.path for job in jobs]
+    with (
+        tqdm(total=total, initial=total - to_do, unit=" scenes", disable=None) as bar,
+        closing(attempt_jobs(_collect_shard, left, workers, collection.ray, parcel)) as attempts,
+    ):
+        for job, outcome in attempts:
+            if isinstance(outcome, Fault):
+                what = f"{job.task.source}, seed {outcome.step} {outcome.status}"
+                bar.write(f"tamp-gym: {what}, and is left out: {outcome.reason}", sys.stderr)
+                bar.update()
+                if rest := tuple(seed for seed in job.seeds if seed != outcome.step):
+                    left.appendleft(replace(job, seeds=rest, lost=(*job.lost, outcome.step)))
+                elif len(job.lost) >= _SEEDS_A_SHARD - 1 or len(jobs) == 1:
+                    raise InputError(f"every search for {job.path.name} crashed or hung.")
+            else:
+                with replacing(job.path) as temporary:
+                    temporary.write_bytes(outcome)
+                bar.update(len(job.seeds))
+    return [job.path for job in jobs if job.path.exists()]
+
+
+def _jobs(collection: Collection, task: Input, prior: Input, seeds: Sequence[int]) -> list[_Job]:
+    if max(seeds, default=0) >= 2**64:
+        raise InputError(f"a trace holds seeds below 2**64, unlike {max(seeds)}.")
+    loaded, geometry, jobs = prior_here(prior), collection.geometry, []
+    weights = loaded.checkpoint.digest if isinstance(loaded, LearnedPrior) else prior.digest or None
+    patience = _GRACE + collection.transitions * _SECONDS_A_TRANSITION[geometry]
+    for start in range(0, len(seeds), _SEEDS_A_SHARD):
+        some = tuple(seeds[start : start + _SEEDS_A_SHARD])
+        recipe = repr((some, weights, geometry, collection.transitions)) + task.digest
+        mark = hashlib.sha256(recipe.encode()).hexdigest()[:8]
+        path = collection.folder / f"{task_here(task).name}-{some[0]}-{mark}.npz"
+        jobs.append(_Job(collection, task, prior, some, path, patience))
+    return jobs
 
 
 def record_search(
@@ -100,12 +130,14 @@ def record_search(
     return recorder, result.status == "solved"
 
 
-def _collect_shard(job: _Job) -> int:
+def _collect_shard(job: _Job) -> bytes:
+    """The shard's file. Only the driver writes to the folder, which a cluster's node lacks."""
     collection, builder, solved = job.collection, ShardBuilder(), 0
-    prior, scene = resolve_prior(collection.prior), job.task.problem(0).scene
-    with closing(make_geometry(collection.geometry, scene)) as geometry:
+    task, prior = task_here(job.task), prior_here(job.prior)
+    with closing(make_geometry(collection.geometry, make_problem("GraspOpen").scene)) as geometry:
         for seed in job.seeds:
-            problem = job.task.problem(seed)
+            watch(job.patience, seed)
+            problem = task.problem(seed)
             geometry.load(problem.scene)
             if isinstance(prior, LearnedPrior):
                 sharpness = _SHARPNESSES[seed % len(_SHARPNESSES)]
@@ -113,13 +145,17 @@ def _collect_shard(job: _Job) -> int:
             recorder, is_solved = record_search(problem, geometry, prior, collection.transitions)
             builder.add(recorder)
             solved += is_solved
-    builder.shard({
-        "task": job.task.name,
-        "robot": scene.robot.name,
+    shard = builder.shard({
+        "task": task.name,
+        "robot": problem.scene.robot.name,
         "seeds": job.seeds,
+        "lost": job.lost,
         "solved": solved,
         "prior": Path(collection.prior).name,
         "geometry": collection.geometry,
         "transitions": collection.transitions,
-    }).save(job.path)  # fmt: skip
-    return len(job.seeds)
+    })  # fmt: skip
+    watch(math.inf, None)  # What fails from here on is no seed's fault.
+    with TemporaryDirectory() as scratch:
+        shard.save(file := Path(scratch, "shard.npz"))
+        return file.read_bytes()

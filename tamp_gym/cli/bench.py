@@ -4,6 +4,8 @@ Each run is added to DIR/runs.jsonl as it ends. Runs that are already there are 
 """
 
 import argparse
+import sys
+from contextlib import closing
 
 from tqdm import tqdm
 
@@ -12,6 +14,7 @@ from tamp_gym.errors import InvalidPlan
 from tamp_gym.experiments.bench import Benchmark
 from tamp_gym.experiments.runs import RunFolder
 from tamp_gym.experiments.summary import summary
+from tamp_gym.parallel.cluster import check_cluster
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,23 +27,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="DIR")
     arguments.add_geometry(parser)
     arguments.add_workers(parser)
+    arguments.add_ray(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     bench = Benchmark(
         args.tasks, args.planners, args.priors, args.seeds, args.geometry, args.timeout
     )
+    if args.ray is not None:
+        check_cluster(args.ray)
     preparing = bench.prepare()
     folder = RunFolder(args.out, args.geometry, args.timeout)
-    progress = tqdm(
-        bench.run(folder, args.workers), total=len(bench.jobs()), unit="run", disable=None
-    )
-    runs = list(progress)
+    with closing(bench.run(folder, args.workers, args.ray)) as running:
+        runs = list(tqdm(running, total=len(bench.jobs()), unit="run", disable=None))
     print(summary(runs))
     print(
         f"\nNot in these times: {preparing:.1f} s to compile and load, and "
         f"{sum(run.verify_seconds for run in runs):.1f} s to verify. The runs are in {args.out}."
     )
+    if lost := [run for run in runs if run.status in ("crashed", "hung")]:
+        print(
+            f"tamp-gym: {len(lost)} of {len(runs)} runs crashed or hung, such as {lost[0].task}, "
+            f"seed {lost[0].seed}, {lost[0].planner}: {lost[0].reason}",
+            file=sys.stderr,
+        )
     for run in runs:
         if run.status == "invalid":
             raise InvalidPlan(f"{run.task}, seed {run.seed}, {run.planner}: {run.reason}")

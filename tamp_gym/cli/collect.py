@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tamp_gym import arguments
 from tamp_gym.envs import env_id
+from tamp_gym.errors import InputError
 
 _SEEDS = "1000000-1000499"
 
@@ -31,6 +32,7 @@ def add_searching(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     arguments.add_geometry(parser)
     arguments.add_workers(parser)
+    arguments.add_ray(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
         return _export(args)
     from tamp_gym.training.collecting import Collection, collect
 
-    collection = Collection(args.out, args.prior, args.geometry, args.transitions)
+    collection = Collection(args.out, args.prior, args.geometry, args.transitions, args.ray)
     shards = collect(dict.fromkeys(args.tasks, args.seeds), collection, args.workers)
     megabytes = sum(shard.stat().st_size for shard in shards) / 1e6
     print(f"The traces are in {args.out} (shards: {len(shards)}, {megabytes:.2f} MB).")
@@ -48,6 +50,8 @@ def run(args: argparse.Namespace) -> int:
 def _export(args: argparse.Namespace) -> int:
     from tamp_gym.training.minari_export import dataset_path, export_episodes
 
+    if args.ray is not None:
+        raise InputError("--minari runs on this machine's cores: leave out --ray.")
     names = {task: f"{args.minari}/{task}/etamp-v0" for task in args.tasks}
     for task, name in names.items():  # Every mistake is reported before the first search.
         env_id(task)

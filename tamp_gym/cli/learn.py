@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     learn(
         lessons,
         args.rounds,
-        Collection(work, args.start or "uniform", args.geometry, args.transitions),
+        Collection(work, args.start or "uniform", args.geometry, args.transitions, args.ray),
         Training(args.out, work / "logs", command, start, args.epochs, args.seed),
         args.workers,
         partial(print, flush=True),

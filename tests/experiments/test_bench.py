@@ -1,14 +1,18 @@
+import hashlib
 import json
+import platform
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tamp_gym
 from tamp_gym.cli import main
 from tamp_gym.experiments import bench
-from tamp_gym.experiments.runs import RunFolder
+from tamp_gym.experiments.runs import RunFolder, read_runs
 from tamp_gym.experiments.summary import summary
+from tamp_gym.heuristics.prior import SHIPPED
 
 SAMPLE = Path(__file__).with_name("sample_runs")
 
@@ -18,45 +22,77 @@ def run_bench(folder, options):
     return status, [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
 
 
-def test_workers_give_what_solve_gives(tmp_path):
-    status, runs = run_bench(tmp_path, "--planners etamp,shooting --seeds 0-1 --workers 2")
+def test_workers_give_what_solve_gives_and_say_what_made_each_run(tmp_path):
+    mine = shutil.copy(SHIPPED, tmp_path / "mine.safetensors")
+    options = f"--planners etamp,shooting --priors uniform,{mine} --seeds 0-1 --workers 2"
+    status, runs = run_bench(tmp_path, options)
     assert status == 0
-    assert len({(run["planner"], run["seed"]) for run in runs}) == len(runs) == 4
+    assert len({(run["planner"], run["prior"], run["seed"]) for run in runs}) == len(runs) == 8
+    hashes = {"uniform": None, mine.name: hashlib.sha256(mine.read_bytes()).hexdigest()}
     for run in runs:
         problem = tamp_gym.make_problem(run["task"], run["seed"])
-        result = tamp_gym.solve(problem, run["planner"], seed=run["seed"])
+        prior = mine if run["checkpoint"] else "uniform"
+        result = tamp_gym.solve(problem, run["planner"], prior, seed=run["seed"])
         assert (run["rollouts"], run["cost"]) == (result.stats.rollouts, result.plan.cost)
+        assert run["actions"] == len(result.plan.actions)
+        assert run["checkpoint"] == hashes[run["prior"]]
+        assert [*run["versions"]] == ["tamp-gym", "python", "numpy", "numba", "pybullet"]
+        assert run["versions"]["numpy"] == np.__version__
+        assert platform.system() in run["hardware"]
+    assert str(tmp_path) not in json.dumps([runs, read_runs(tmp_path)[0]])
+    assert run_bench(tmp_path, "--seeds 1") == (0, runs)
 
 
-def test_a_second_run_adds_only_what_is_missing(tmp_path):
-    _, first = run_bench(tmp_path, "--seeds 0-1 --workers 1")
-    file = tmp_path / "runs.jsonl"
-    file.write_text(file.read_text()[:-40])  # As a kill in mid-write leaves it.
-    _, runs = run_bench(tmp_path, "--seeds 0-2 --workers 1")
-    assert runs[0] == first[0]
-    assert [run["seed"] for run in runs] == [0, 1, 2]
+def test_a_line_cut_short_is_skipped_by_readers_and_removed_by_the_writer(tmp_path):
+    file = shutil.copytree(SAMPLE, tmp_path / "runs") / "runs.jsonl"
+    whole = file.read_text()
+    file.write_text(cut := whole + whole[whole.rindex('{"version": 1') : whole.rindex("}, ") + 1])
+    assert read_runs(file.parent) == read_runs(SAMPLE)
+    assert file.read_text() == cut
+    RunFolder(file.parent, "fast", 0.5).runs()
+    assert file.read_text() == whole
 
 
-def test_other_settings_are_refused_and_nothing_is_lost(tmp_path, capsys):
-    _, first = run_bench(tmp_path, "--seeds 0 --workers 1")
-    assert run_bench(tmp_path, "--seeds 0-1 --timeout 5") == (2, first)
-    assert "'timeout': 300.0" in capsys.readouterr().err
+@pytest.mark.parametrize(("options", "cause"), [
+    ("--timeout 5", "--timeout 0.5, not 5.0"),
+    ("--timeout 0.5 --geometry pybullet", "--geometry fast, not pybullet"),
+    ("--timeout 0.5 --priors mine.safetensors", "the prior mine.safetensors has changed"),
+])  # fmt: skip
+def test_other_settings_are_refused_by_name(tmp_path, monkeypatch, capsys, options, cause):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(SHIPPED, "mine.safetensors")
+    folder = shutil.copytree(SAMPLE, tmp_path / "runs")
+    assert run_bench(folder, options)[0] == 2
+    assert cause in capsys.readouterr().err
+    assert read_runs(folder) == read_runs(SAMPLE)
 
 
 def test_a_plan_that_the_verifier_refuses_is_recorded_and_fails_the_command(tmp_path, monkeypatch):
     def cut_short(plan):
         tamp_gym.verify(tamp_gym.Plan(plan.scene, (), plan.task))
 
+    def in_this_process(function, jobs, *_):
+        return ((job, function(job)) for job in jobs)
+
     monkeypatch.setattr(bench, "verify", cut_short)
-    status, (run,) = run_bench(tmp_path, "--seeds 0 --workers 1")
+    monkeypatch.setattr(bench, "attempt_jobs", in_this_process)
+    status, (run,) = run_bench(tmp_path, "--seeds 0")
     assert (status, run["status"]) == (1, "invalid")
     assert "target" in run["reason"]
 
 
-def test_the_sample_of_version_1_opens_and_its_time_out_counts(tmp_path):
-    runs = RunFolder(shutil.copytree(SAMPLE, tmp_path / "runs"), "fast", 0.5).runs()
-    assert [(run.seed, run.status) for run in runs] == [(0, "solved"), (1, "timeout")]
-    cells = [cell.strip() for cell in summary(runs).splitlines()[2].split("|")]
+def test_absolute_paths_keep_only_what_tells_them_apart():
+    paths = ["/home/me/a/best.zip", "/home/me/b/best.zip", "/home/me/last.zip", "c/d.zip"]
+    names = [bench._name(path, paths) for path in paths]
+    assert names == ["a/best.zip", "b/best.zip", "last.zip", "c/d.zip"]
+
+
+def test_the_sample_of_version_1_opens_and_its_failures_count():
+    settings, runs = read_runs(SAMPLE)
+    assert (settings["geometry"], settings["timeout"]) == ("fast", 0.5)
+    assert [run.status for run in runs] == ["solved", "timeout", "hung"]
+    assert runs[2].checkpoint == settings["priors"]["mine.safetensors"]
+    cells = [cell.strip() for cell in summary(runs[:2]).splitlines()[2].split("|")]
     assert cells[4:8] == ["1/2", "300.0", "300.0", "250.0"]
 
 

@@ -1,0 +1,51 @@
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A user's folder, which is the working one: faulty.py, its neighbour, and their PDDL."""
+    folder = shutil.copytree(HERE.parents[1] / "examples" / "own_action", tmp_path / "project")
+    shutil.copy(HERE / "faulty.py", folder)
+    monkeypatch.chdir(folder)
+    return folder
+
+
+@pytest.fixture
+def start():
+    """Starts the command in a process of its own, which ends with the test at the latest."""
+    with ExitStack() as stack:
+
+        def start(words, env=None):
+            command = [sys.executable, "-m", "tamp_gym", *words.split()]
+            process = stack.enter_context(
+                subprocess.Popen(
+                    command, env=env, stderr=subprocess.PIPE, text=True, start_new_session=True
+                )
+            )
+            stack.callback(process.kill)
+            return process
+
+        yield start
+
+
+@pytest.fixture
+def until():
+    def until(condition, *while_running):
+        for _ in range(3000):
+            if condition():
+                return
+            for process in while_running:
+                assert process.poll() is None, process.stderr.read()
+            time.sleep(0.05)
+        pytest.fail("it never happened")
+
+    return until
