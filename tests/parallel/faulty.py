@@ -37,6 +37,8 @@ def faulty_view(context, body, binding):
             time.sleep(1.5)
     if os.environ.get("NODE_NAME") == "second":
         stall()
+    while "NODE_NAME" in os.environ and not Path(os.environ["STALLED"]).exists():
+        time.sleep(0.1)  # So that the head leaves some runs to the second node.
     return sample_view(context, body, binding)
 
 

@@ -24,24 +24,33 @@ HERE = Path(__file__).parent
 @pytest.fixture
 def two_nodes(project, tmp_path):
     """The cluster's process, its address, and the environment for its drivers."""
-    with TemporaryDirectory() as home:  # Short, since Ray puts sockets in it.
+    # Not in tmp_path, which is too long for the sockets that Ray puts there.
+    with TemporaryDirectory() as home, socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
         # Without this file Ray asks the clouds' metadata addresses where it is, reporting or not.
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
         env = os.environ | {
             "HOME": home,
             "RAY_TMPDIR": home,
             "RAY_USAGE_STATS_ENABLED": "0",
+            # With reporting off, Ray still reports that it is off.
+            "RAY_USAGE_STATS_REPORT_URL": f"http://127.0.0.1:{deaf.getsockname()[1]}",
+            "no_proxy": "127.0.0.1",
             # Or Ray replaces 127.0.0.1 with the address of its route to a public DNS server.
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "RAY_AUTH_MODE": "token",
             "TAMP_GYM_CACHE": str(cache_folder()),
         }
+        (cache := Path(home, "cache")).mkdir()  # The nodes' own, with only the kernels shared.
+        for kernels in cache_folder().glob("kernels-*"):
+            (cache / kernels.name).symlink_to(kernels)
         nodes = env | {
+            "TAMP_GYM_CACHE": str(cache),
             "DRIVERS_DISK": str(project),
             "STALLED": str(tmp_path / "stalled"),
             "FAULTS": json.dumps({2: "segfault"}),
         }
-        command, pipe = [sys.executable, HERE / "two_nodes.py", home], subprocess.PIPE
+        command, pipe = [sys.executable, HERE / "two_nodes.py"], subprocess.PIPE
         with subprocess.Popen(
             command, env=nodes, cwd=home, stdin=pipe, stdout=pipe, text=True
         ) as process:
@@ -54,9 +63,9 @@ def test_a_cluster_that_loses_a_node_gives_what_this_machine_does(
     two_nodes, tmp_path, start, until
 ):
     nodes, address, env = two_nodes
-    shutil.copy(HERE.parents[1] / "examples" / "scenes" / "blocked.yaml", ".")
+    shutil.copytree(HERE.parents[1] / "examples" / "scenes", "scenes")
     prior = shutil.copy(SHIPPED, Path("mine.safetensors").absolute())
-    tasks = f"--tasks faulty.py:Faulty,blocked.yaml --priors {prior} --seeds 0-3"
+    tasks = f"--tasks faulty.py:Faulty,scenes/meshes.yaml --priors {prior} --seeds 0-3"
     bench = start(f"bench {tasks} --out runs --ray {address}", env)
     until((tmp_path / "stalled").exists, bench)  # The second node is in the middle of a run.
     print("lose a node", file=nodes.stdin, flush=True)
@@ -78,7 +87,7 @@ def test_a_cluster_that_loses_a_node_gives_what_this_machine_does(
     path = os.pathsep.join((str(tmp_path), *sys.path))
     stranger = start(f"collect GraspOpen --out no --ray {address}", env | {"PYTHONPATH": path})
 
-    words = f"collect blocked.yaml --prior {prior} --seeds 1000-1002 --out"
+    words = f"collect scenes/blocked.yaml --prior {prior} --seeds 1000-1002 --out"
     collect = start(f"{words} there --ray {address}", env)
     assert main(f"{words} here".split()) == 0
     assert collect.wait(200) == 0, collect.stderr.read()

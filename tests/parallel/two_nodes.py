@@ -18,7 +18,7 @@ def add_node(name, **options):
 signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 cluster = Cluster()
 try:
-    add_node("head", include_dashboard=False, temp_dir=sys.argv[1], _system_config=QUICK_TO_NOTICE)
+    add_node("head", include_dashboard=False, _system_config=QUICK_TO_NOTICE)
     second = add_node("second")
     print(cluster.address, flush=True)
     for _ in sys.stdin:
