@@ -1,0 +1,178 @@
+"""Motion planning by `fast`, OMPL and pybullet-planning, on the same queries in one run."""
+
+import argparse
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+from importlib.metadata import version
+from itertools import pairwise
+from statistics import fmean, geometric_mean, median
+from typing import NamedTuple
+
+import numpy as np
+
+from tamp_gym.errors import InputError
+from tamp_gym.experiments import motion_planners as planners
+from tamp_gym.experiments.geometry_oracle import Oracle
+from tamp_gym.experiments.machine import machine
+from tamp_gym.experiments.motion_queries import Query, query_sets
+from tamp_gym.experiments.summary import markdown
+from tamp_gym.files import write_text
+from tamp_gym.geometry import make_geometry
+from tamp_gym.geometry.bullet.simulator import Simulator
+from tamp_gym.world import Array
+
+STEP, OMPL_STEP, MATCHED_STEP, REPLAY_STEP = 0.05, 0.13, 0.002, 0.01
+"""Radians between checks. The page says why each is what it is."""
+DEEP = -0.002
+OURS = "`fast`"
+
+Planner = Callable[[Query, int, float], planners.Attempt]
+
+
+class Outcome(NamedTuple):
+    seconds: float
+    length: float | None
+    """In joint space, or None if there is no path."""
+    passed: bool
+
+
+def contenders(simulator: Simulator, step: float, variants: bool = False) -> dict[str, Planner]:
+    def checked(planner: Callable[..., planners.Attempt], step: float) -> Planner:
+        return lambda query, *rest: planner(planners.Checker(simulator, query), step, *rest)
+
+    chosen = {
+        OURS: planners.fast,
+        f"OMPL, {step}": checked(planners.ompl, step),
+        f"pybullet-planning, {step}": checked(planners.pybullet_planning, step),
+    }
+    if variants:
+        chosen[f"OMPL, {OMPL_STEP}"] = checked(planners.ompl, OMPL_STEP)
+        chosen[f"OMPL, {step}, simplifyMax"] = checked(partial(planners.ompl, thorough=True), step)
+    return chosen
+
+
+def passes(query: Query, path: Array) -> bool:
+    """Whether the path joins the query's ends, and PyBullet finds nothing 2 mm deep along it."""
+    if not np.allclose(path[[0, -1]], (query.state.q, query.goal)):
+        return False
+    dense = np.concatenate(
+        [np.linspace(a, b, 2 + int(math.dist(a, b) / REPLAY_STEP)) for a, b in pairwise(path)]
+    )
+    with closing(make_geometry("pybullet", query.scene)) as geometry:
+        touching = dense[~geometry.are_free(query.state, dense)]
+    if not len(touching):
+        return True
+    with closing(Oracle(query.scene)) as oracle:
+        return all(oracle.gap(query.state.at(q)) >= DEEP for q in touching)
+
+
+def measure(planner: Planner, queries: Sequence[Query], timeout: float) -> list[Outcome]:
+    timed = []
+    for seed, query in enumerate(queries):
+        attempt = planner(query, seed, timeout)
+        start = time.thread_time()
+        path = attempt()
+        timed.append((time.thread_time() - start, query, path))
+    return [
+        Outcome(seconds, None, False)
+        if path is None
+        else Outcome(seconds, sum(math.dist(*ends) for ends in pairwise(path)), passes(query, path))
+        for seconds, query, path in timed
+    ]
+
+
+def table(outcomes: dict[str, list[Outcome]]) -> str:
+    """A row for each planner. Failures count in the times, and lengths are of what all solved."""
+    lengths = zip(*([outcome.length for outcome in row] for row in outcomes.values()), strict=True)
+    shared = [[length or 0.0 for length in each] for each in lengths if all(each)]
+    ours, rows = [outcome.seconds for outcome in outcomes[OURS]], []
+    for index, (name, row) in enumerate(outcomes.items()):
+        seconds = [outcome.seconds for outcome in row]
+        solved = sum(outcome.length is not None for outcome in row)
+        ratios = [each[0] / each[index] for each in shared]
+        rows.append((
+            name, f"{solved}/{len(row)}", f"{sum(outcome.passed for outcome in row)}/{solved}",
+            *(f"{1000 * average(seconds):,.3f}" for average in (median, fmean)),
+            *(f"{average(seconds) / average(ours):,.0f}" for average in (median, fmean)),
+            f"{geometric_mean(ratios):.2f}" if ratios else "",
+        ))  # fmt: skip
+    return markdown((
+        "Planner, step", "Solved", "Pass replay", "Median ms", "Mean ms", "Ratio of medians",
+        "Ratio of means", f"Our length over theirs, on {len(shared)}",
+    ), rows)  # fmt: skip
+
+
+def report(seeds: range, timeout: float) -> str:
+    blocked, mix = query_sets(seeds)
+    simulator = Simulator(mix[0].scene)
+
+    def compare(queries: Sequence[Query], step: float, limit: float) -> dict[str, list[Outcome]]:
+        chosen = contenders(simulator, step, variants=step == STEP)
+        return {name: measure(planner, queries, limit) for name, planner in chosen.items()}
+
+    with closing(simulator.client):
+        sets = {name: compare(queries, STEP, timeout) for name, queries in blocked.items()}
+        plain = compare(mix, STEP, timeout)
+        few = [query for name in ("tasks", "table", "shelf") for query in blocked[name][:2]]
+        matched = compare(few[: len(seeds)], MATCHED_STEP, 4 * timeout)
+    pooled = {name: [each for rows in sets.values() for each in rows[name]] for name in plain}
+    versions = ", ".join(f"{name} {version(name)}" for name in ("ompl", "pybullet-planning"))
+    return "\n\n".join([
+        "# Motion planning beside OMPL and pybullet-planning",
+        f"Written by `python -m tamp_gym.experiments.motion_benchmark` on {machine()}, with "
+        f"{versions}, from seeds {seeds[0]}-{seeds[-1]}. The limit is {timeout:g} s a query.",
+        "## Queries whose straight line is blocked", table(pooled),
+        *(part for name, rows in sets.items() for part in (f"### {name.title()}", table(rows))),
+        "## The plain mix of real solves",
+        f"The straight line is blocked in {sum(query.blocked for query in mix)} of these.",
+        table(plain),
+        "## At the step that matches our guarantee",
+        f"The first few task, table and shelf queries, with a limit of {4 * timeout:g} s.",
+        table(matched),
+        _METHOD,
+    ])  # fmt: skip
+
+
+_METHOD = f"""## Method
+
+- **Queries** move the Panda's seven arm joints. `Tasks` and the mix are drawn from what uniform
+  solves of Unpack3, Regrasp, Hanoi3 and Kitchen3 ask, which need not have a path. The table, shelf
+  and cage are random layouts of boxes, and every second query holds a body.
+- **Times** are one thread's processor time for the straight line, the search and the
+  simplification, without loading the scene. A failure counts with the time that it used. `fast`
+  gives up after a number of samples, so it is asked again until the limit.
+- **Lengths** are in joint space. The ratio is a geometric mean over the queries that all solved.
+- **Steps** are radians between checks. `fast` has none: it proves every point of a path free.
+  {STEP} is pybullet-planning's default, and {OMPL_STEP} is OMPL's, 1% of the joint space's extent.
+  Those may move the hand several centimetres unchecked. At {MATCHED_STEP} no point of the arm moves
+  4 mm, so nothing sinks 2 mm between checks, which is what `fast` guarantees.
+- **The replay** asks PyBullet alone, every {REPLAY_STEP} rad, whether anything is over 2 mm deep.
+- **Both baselines** check the same pairs with the same margins as `fast`, by one PyBullet contact
+  pass a configuration. That replaces pybullet-planning's own check, which makes a call a pair.
+- **OMPL** runs RRT-Connect with a range of {planners.OMPL_RANGE} rad, then `reduceVertices` and
+  `partialShortcutPath`. Its usual `simplifyMax` is slower and has its own row.
+  **pybullet-planning** runs `birrt` with its default smoothing, and with no cap on iterations."""
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--queries", type=int, default=14, help="of each kind (%(default)s)")
+    parser.add_argument("--first-seed", type=int, default=0, help="default: %(default)s")
+    parser.add_argument("--timeout", type=float, default=0.5, help="seconds a query (%(default)s)")
+    parser.add_argument("--out", default="experiments/results/motion.md")
+    args = parser.parse_args(argv)
+    if args.queries < 1 or args.first_seed < 0 or not 0 < args.timeout < math.inf:
+        parser.error("--queries and --timeout must be positive, and --first-seed at least 0")
+    try:
+        page = report(range(args.first_seed, args.first_seed + args.queries), args.timeout)
+        print(page)
+        write_text(args.out, page + "\n")
+    except InputError as error:
+        parser.exit(2, f"{error}\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+"""The planners that the motion benchmark compares. OMPL and pybullet-planning are `baselines`.
+
+Each sets itself up for a query, and returns the call to be timed. That call tries the straight line
+first, and gives a simplified path of whole configurations, or None once the time is up.
+"""
+
+import math
+import random
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from tamp_gym.errors import InputError
+from tamp_gym.experiments.motion_queries import Query
+from tamp_gym.geometry import make_geometry
+from tamp_gym.geometry.bullet.collisions import hits
+from tamp_gym.geometry.bullet.simulator import Simulator
+from tamp_gym.world import Array
+from tamp_gym.world.bullet import pybullet
+
+Attempt = Callable[[], Array | None]
+
+OMPL_RANGE = 0.5
+"""The longest step of OMPL's trees, in radians."""
+
+
+class Checker:
+    """PyBullet's quickest check of our pairs: one call to pose the arm, and one contact pass."""
+
+    def __init__(self, simulator: Simulator, query: Query) -> None:
+        if simulator.scene is not query.scene:
+            simulator.load(query.scene)
+        simulator.arrange(query.state)
+        self._simulator, self._q = simulator, query.state.q.tolist()
+        self._arm = arm = query.scene.robot.arm
+        self.start, self.goal = self._q[arm], query.goal[arm].tolist()
+        self.lower, self.upper = query.limits[:, arm].tolist()
+
+    def collides(self, angles: Sequence[float], diagnosis: bool = False) -> bool:
+        self._q[self._arm] = angles
+        self._simulator.move_to(self._q)
+        return next(hits(self._simulator), None) is not None
+
+    def whole(self, path: Sequence[Sequence[float]]) -> Array:
+        configurations = np.tile(self._q, (len(path), 1))
+        configurations[:, self._arm] = path
+        return configurations
+
+
+def fast(query: Query, seed: int, timeout: float) -> Attempt:
+    """`plan_motion` gives up after a number of samples, so it is asked until the time is up."""
+    geometry, rng = make_geometry("fast", query.scene), np.random.default_rng(seed)
+    state, goal, limits = query.state, query.goal, query.limits
+
+    def attempt() -> Array | None:
+        deadline, path = time.perf_counter() + timeout, None
+        while path is None and time.perf_counter() < deadline:
+            path = geometry.plan_motion(state, goal, limits, rng).path
+        return path
+
+    return attempt
+
+
+def ompl(checker: Checker, step: float, seed: int, timeout: float, thorough: bool = False) -> Attempt:
+    """RRT-Connect, then all of OMPL's simplification if `thorough`, or else its shortcuts alone."""
+    base, geometric, util = (_library(f"ompl.{name}") for name in ("base", "geometric", "util"))
+    util.setLogLevel(util.LOG_NONE)
+    util.RNG.setSeed(seed + 1)
+    size = len(checker.start)
+    space, bounds = base.RealVectorStateSpace(size), base.RealVectorBounds(size)
+    bounds.low, bounds.high = checker.lower, checker.upper
+    space.setBounds(bounds)
+    setup = geometric.SimpleSetup(space)
+    setup.setStateValidityChecker(lambda state: not checker.collides(state[0:size]))
+    information = setup.getSpaceInformation()
+    information.setStateValidityCheckingResolution(step / space.getMaximumExtent())
+    planner = geometric.RRTConnect(information)
+    planner.setRange(OMPL_RANGE)
+    setup.setPlanner(planner)
+    start, goal = space.allocState(), space.allocState()
+    start[0:size], goal[0:size] = checker.start, checker.goal
+    setup.setStartAndGoalStates(start, goal)
+    setup.setup()
+    simplifier = geometric.PathSimplifier(information)
+
+    def attempt() -> Array | None:
+        if information.checkMotion(start, goal):
+            return checker.whole((checker.start, checker.goal))
+        setup.solve(timeout)
+        if not setup.haveExactSolutionPath():
+            return None
+        path = setup.getSolutionPath()
+        if thorough:
+            simplifier.simplifyMax(path)
+        else:
+            simplifier.reduceVertices(path)
+            simplifier.partialShortcutPath(path)
+        return checker.whole([path.getState(i)[0:size] for i in range(path.getStateCount())])
+
+    return attempt
+
+
+def pybullet_planning(checker: Checker, step: float, seed: int, timeout: float) -> Attempt:
+    """`birrt` with its default smoothing. Our callbacks are quicker than the library's own."""
+    birrt = _library("pybullet_planning").birrt
+    random.seed(seed)  # It draws from the global generators.
+    np.random.seed(seed)  # noqa: NPY002
+    start, goal = tuple(checker.start), tuple(checker.goal)
+
+    def sample() -> tuple[float, ...]:
+        return tuple(map(random.uniform, checker.lower, checker.upper))
+
+    def extend(a: Sequence[float], b: Sequence[float]) -> list[list[float]]:
+        return np.linspace(a, b, 1 + max(1, math.ceil(math.dist(a, b) / step))).tolist()
+
+    def attempt() -> Array | None:
+        callbacks = (math.dist, sample, extend, checker.collides)
+        path = birrt(start, goal, *callbacks, max_iterations=math.inf, max_time=timeout)
+        return None if path is None else checker.whole(path)
+
+    return attempt
+
+
+@cache
+def _library(name: str) -> Any:
+    pybullet()  # Without its banner.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # Of the names it takes from SciPy.
+            return import_module(name)
+    except ImportError as error:
+        raise InputError(f'{error}: pip install "tamp-gym[baselines]".') from error
