@@ -18,10 +18,10 @@ from tamp_gym.experiments import motion_planners as planners
 from tamp_gym.experiments.geometry_oracle import Oracle
 from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.motion_queries import Query, query_sets
-from tamp_gym.experiments.summary import markdown
 from tamp_gym.files import write_text
 from tamp_gym.geometry import make_geometry
 from tamp_gym.geometry.bullet.simulator import Simulator
+from tamp_gym.tables import markdown
 from tamp_gym.world import Array
 
 STEP, OMPL_STEP, MATCHED_STEP, REPLAY_STEP = 0.05, 0.13, 0.002, 0.01

@@ -66,7 +66,9 @@ def fast(query: Query, seed: int, timeout: float) -> Attempt:
     return attempt
 
 
-def ompl(checker: Checker, step: float, seed: int, timeout: float, thorough: bool = False) -> Attempt:
+def ompl(
+    checker: Checker, step: float, seed: int, timeout: float, thorough: bool = False
+) -> Attempt:
     """RRT-Connect, then all of OMPL's simplification if `thorough`, or else its shortcuts alone."""
     base, geometric, util = (_library(f"ompl.{name}") for name in ("base", "geometric", "util"))
     util.setLogLevel(util.LOG_NONE)

@@ -34,7 +34,13 @@ LINE_STEP = 0.025
 LINE_JUMP = 0.5
 """The most radians that a joint may turn between two such waypoints."""
 RRT_ITERATIONS = 300
-"""Random samples drawn before a motion counts as not found."""
+"""Random samples drawn before a motion counts as not found, if each one's edges are proved."""
+RRT_STEPS = (0.12, 0.8)
+"""The range of a step's length towards a sample, in joint space. Short ones leave tight spots."""
+CORNER_CUTS = 10
+"""Tries at cutting a corner of a path."""
+SMALLEST_GAIN = 0.05
+"""A corner whose cutting would save less length than this is left alone."""
 
 
 class Route(NamedTuple):

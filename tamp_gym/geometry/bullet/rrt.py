@@ -1,6 +1,6 @@
 """RRT-Connect (Kuffner and LaValle 2000), and shortcutting of the path that it finds.
 
-The settings are those of the `fast` back end, so that the two differ only in speed.
+The settings are those of the `fast` back end, but each edge is proved as it is added.
 """
 
 import math
@@ -8,14 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tamp_gym.geometry.interface import RRT_ITERATIONS
+from tamp_gym.geometry.interface import CORNER_CUTS, RRT_ITERATIONS, RRT_STEPS, SMALLEST_GAIN
 from tamp_gym.world import Array
-
-STEPS = (0.12, 0.8)
-"""The range of lengths, in joint space, of a step towards a random sample."""
-CORNER_CUTS = 6
-SMALLEST_GAIN = 0.05
-"""A corner whose cutting would save less length than this is left alone."""
 
 Obstruction = Callable[[Array, Array], Array | None]
 """A colliding configuration on the line from a free one to another, or None if there is none."""
@@ -54,7 +48,7 @@ def connect(
     tree, other = Tree(goal), forward
     for sample in rng.uniform(limits[0], limits[1], (RRT_ITERATIONS, len(start))):
         parent = tree.nearest(sample)
-        near, step = tree.nodes[parent], rng.uniform(*STEPS)
+        near, step = tree.nodes[parent], rng.uniform(*RRT_STEPS)
         new = near + (sample - near) * (step / max(step, math.dist(near, sample)))
         if tree.grow(parent, new, obstruction):
             meeting = other.nearest(new)

@@ -8,33 +8,37 @@ with `bend`, proves how long.
 
 import math
 
-from tamp_gym.geometry.fast.collision import is_free, place_moving
+from tamp_gym.geometry.fast.collision import place_moving
 from tamp_gym.geometry.fast.compiling import kernel
 from tamp_gym.geometry.fast.convex import Slab, gap, rough_gap
 from tamp_gym.geometry.fast.kinematics import pose_joints
 from tamp_gym.geometry.fast.model import PRISMATIC, REVOLUTE, Model, Record, Records
+from tamp_gym.geometry.fast.probes import probe_between
 from tamp_gym.geometry.fast.vectors import add, blend, cross, dot, load, norm, scale, sub, vector
 from tamp_gym.geometry.interface import MIN_GAP
 from tamp_gym.world import Array
 
-_PROBE_SPACING = 0.5
-"""The metres of motion between the quick looks that an edge gets before its full check."""
-_WORTH_REFINING = 0.04
+PROBE_SPACING = 0.3
+"""The most metres of motion between the quick looks that an edge gets before its proof."""
+_WORTH_REFINING = 0.02
 """A rough slab thinner than this many metres gives too short a step to settle for."""
 
 
 @kernel
 def is_edge_free(model: Model, start: Array, end: Array) -> bool:
     """Whether the line from a free `start` to `end` is free. If not, `points[0]` is not."""
+    # Advancement closes in on an obstacle in ever shorter steps. A few probes find most sooner.
+    if not looks_free(model, start, end, PROBE_SPACING):
+        return False
+    return _advance(model, start, end, _bound_pairs(model))
+
+
+@kernel
+def looks_free(model: Model, start: Array, end: Array, spacing: float) -> bool:
+    """Set the joints' rates for the line, and probe it every `spacing` metres of motion at most."""
     for joint in model.joints:
         joint.rate = joint.multiplier * (end[joint.variable] - start[joint.variable])
-    # Advancement closes in on an obstacle in ever shorter steps. A few probes find most sooner.
-    q, probes = model.points[0], int(_bound_shapes(model) / _PROBE_SPACING)
-    for probe in range(probes):
-        blend(q, start, end, 1 - (probe + 0.5) / probes)
-        if not is_free(model, q):
-            return False
-    return _advance(model, start, end, _bound_pairs(model))
+    return probe_between(model, start, end, int(_bound_shapes(model) / spacing))
 
 
 @kernel
@@ -110,8 +114,8 @@ def _advance(model: Model, start: Array, end: Array, count: int) -> bool:
                     count -= 1
                     pairs[i] = pairs[count]
                     continue
-                # A pair past half its stride rides along, which saves a stop for it alone.
-                pair.safe_until, pair.recheck_at = t + stride, min(t + stride / 2, 1.0)
+                # A pair late in its stride rides along, which saves a stop for it alone.
+                pair.safe_until, pair.recheck_at = t + stride, min(t + 0.75 * stride, 1.0)
             next_t = min(next_t, pair.safe_until)
             i += 1
         t = next_t

@@ -136,5 +136,4 @@ def plan_motion(
     if is_edge_free(model, path[0], path[1]):
         return 2
     blame(model, model.points[0])
-    count = rrt.connect_trees(model, path[0], path[1], limits) if detours else 0
-    return rrt.shorten(model, count) if count > 0 else 0
+    return rrt.find_path(model, path[0], path[1], limits) if detours else 0

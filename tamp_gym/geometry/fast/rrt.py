@@ -1,51 +1,61 @@
-"""RRT-Connect (Kuffner and LaValle) and shortcutting. Paths are built in `nodes[PATH]`."""
+"""RRT-Connect (Kuffner and LaValle), with lazy edges. Paths are built in `nodes[PATH]`.
+
+Few of a tree's edges end up on the path, so the trees grow on probes alone. Once they meet, the
+path is proved while it is shortened. An edge that fails then is cut off, and the growth goes on.
+"""
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tamp_gym.geometry.fast.compiling import kernel
-from tamp_gym.geometry.fast.edges import is_edge_free
+from tamp_gym.geometry.fast.edges import PROBE_SPACING, looks_free
 from tamp_gym.geometry.fast.model import MAX_NODES, Model
+from tamp_gym.geometry.fast.probes import probe
 from tamp_gym.geometry.fast.sampling import sample, uniform
+from tamp_gym.geometry.fast.shortcuts import cut_corners, skip_waypoints
 from tamp_gym.geometry.fast.vectors import blend, copy, distance
-from tamp_gym.geometry.interface import RRT_ITERATIONS
+from tamp_gym.geometry.interface import RRT_ITERATIONS, RRT_STEPS
 from tamp_gym.world import Array
 
 PATH = 2
-_RANGE = 0.8
-"""The longest step towards a random sample, in joint space."""
-_SHORTCUTS = 6
+_SAMPLES = min(3 * RRT_ITERATIONS, MAX_NODES - 2)
+"""A lazy sample costs about a third of one whose edges are proved."""
+_FINEST_SPACING = 0.02
 
 
 @kernel
-def connect_trees(model: Model, start: Array, goal: Array, limits: Array) -> int:
-    """The number of waypoints of a path between two free configurations, or 0 for none found."""
-    nodes, parents, target = model.nodes, model.parents, model.points[1]
+def find_path(model: Model, start: Array, goal: Array, limits: Array) -> int:
+    """The number of waypoints of a path round a blocked line with free ends, or 0 for none."""
+    nodes, parents, status, target = model.nodes, model.parents, model.status[0], model.points[1]
     copy(nodes[0, 0], start)
     copy(nodes[1, 0], goal)
     parents[0, 0] = parents[1, 0] = -1
+    path, spacing = nodes[PATH], PROBE_SPACING
     tree, size, other_size = 1, 1, 1
-    for _ in range(RRT_ITERATIONS):
-        sample(model.status[0], target, limits, 0, len(target))
-        near = _nearest(nodes[tree], size, target)
-        new = nodes[tree, size]
-        # Steps of any length up to the range: short ones get out of tight spots.
-        step = _RANGE * (0.15 + 0.85 * uniform(model.status[0]))
+    for _ in range(_SAMPLES):
+        sample(status, target, limits, 0, len(target))
+        near, new = _nearest(nodes[tree], size, target), nodes[tree, size]
+        step = RRT_STEPS[0] + (RRT_STEPS[1] - RRT_STEPS[0]) * uniform(status)
         blend(new, nodes[tree, near], target, min(1.0, step / distance(nodes[tree, near], target)))
-        if is_edge_free(model, nodes[tree, near], new):
-            parents[tree, size] = near
-            size += 1
-            meeting = _nearest(nodes[1 - tree], other_size, new)
-            if is_edge_free(model, nodes[1 - tree, meeting], new):
-                ends = (size - 1, meeting) if tree == 0 else (meeting, size - 1)
-                return _join(model, ends[0], ends[1])
-            # Keep most of the way to the obstacle, as the greedy steps of CONNECT would.
-            partial = nodes[1 - tree, other_size]
-            blend(partial, nodes[1 - tree, meeting], model.points[0], 0.5)
-            if is_edge_free(model, nodes[1 - tree, meeting], partial):
-                parents[1 - tree, other_size] = meeting
-                other_size += 1
+        if not (probe(model, new) and looks_free(model, nodes[tree, near], new, spacing)):
+            continue
+        parents[tree, size] = near
+        size += 1
+        # CONNECT also keeps its steps up to an obstacle. They cost more here than they save.
+        meeting = _nearest(nodes[1 - tree], other_size, new)
+        if looks_free(model, nodes[1 - tree, meeting], new, spacing):
+            ends = (size - 1, meeting) if tree == 0 else (meeting, size - 1)
+            count = _join(model, ends[0], ends[1])
+            kept, reached = skip_waypoints(model, path, count)
+            if reached == count - 1:
+                return cut_corners(model, path, kept)
+            _prune(nodes[tree], parents[tree], size, path[reached], path[reached + 1])
+            _prune(nodes[1 - tree], parents[1 - tree], other_size, path[reached], path[reached + 1])
+            spacing = max(spacing / 2, _FINEST_SPACING)  # Something here is thin.
         # The smaller tree is the one that is hemmed in, so it gets the next turn.
-        if size >= other_size or uniform(model.status[0]) < 0.2:
+        if size >= other_size:
             tree, size, other_size = 1 - tree, other_size, size
     return 0
 
@@ -79,36 +89,11 @@ def _join(model: Model, from_start: int, from_goal: int) -> int:
 
 
 @kernel
-def shorten(model: Model, count: int) -> int:
-    """Shortcut the path of `count` waypoints in place, and return how many it has then."""
-    path, status, a, b = model.nodes[PATH], model.status[0], model.points[1], model.points[2]
-    count = _skip_waypoints(model, count)
-    for _ in range(_SHORTCUTS):
-        if count < 3 or count == MAX_NODES:
-            break
-        # Cut the corner at waypoint i, from a point on the edge before to one on the edge after.
-        i = 1 + int(uniform(status) * (count - 2))
-        blend(a, path[i], path[i - 1], uniform(status))
-        blend(b, path[i], path[i + 1], uniform(status))
-        gain = distance(a, path[i]) + distance(path[i], b) - distance(a, b)
-        if gain > 0.05 and is_edge_free(model, a, b):
-            for j in range(count, i + 1, -1):
-                copy(path[j], path[j - 1])
-            copy(path[i], a)
-            copy(path[i + 1], b)
-            count += 1
-    return count
-
-
-@kernel
-def _skip_waypoints(model: Model, count: int) -> int:
-    """From each waypoint kept, jump to the furthest one in sight."""
-    path = model.nodes[PATH]
-    kept, here = 1, 0
-    while here < count - 1:
-        ahead = count - 1
-        while ahead > here + 1 and not is_edge_free(model, path[kept - 1], path[ahead]):
-            ahead -= 1
-        copy(path[kept], path[ahead])
-        kept, here = kept + 1, ahead
-    return kept
+def _prune(tree: Array, parents: NDArray[np.int64], size: int, a: Array, b: Array) -> None:
+    """If the tree has an edge between `a` and `b`, move all that hangs from it to infinity."""
+    for i in range(1, size):
+        node, parent = tree[i], tree[parents[i]]
+        on_edge = min(distance(node, a), distance(node, b)) == 0
+        on_edge &= min(distance(parent, a), distance(parent, b)) == 0
+        if on_edge or parent[0] == math.inf:
+            node[0] = math.inf
