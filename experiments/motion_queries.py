@@ -11,7 +11,18 @@ from tamp_gym.geometry import Route
 from tamp_gym.geometry.fast import FastGeometry
 from tamp_gym.planners import Settings, run_planner
 from tamp_gym.solving import resolve_prior
-from tamp_gym.world import Array, Body, Box, Goal, Pose, Scene, Vector, WorldState, load_robot
+from tamp_gym.world import (
+    Array,
+    Body,
+    Box,
+    Goal,
+    Pose,
+    Scene,
+    Vector,
+    WorldState,
+    load_robot,
+    upright,
+)
 
 TASKS = ("Unpack3", "Regrasp", "Hanoi3", "Kitchen3")
 _DOWN, _FORWARD = (math.pi, 0.0, 0.0), (math.pi, -math.pi / 2, 0.0)
@@ -124,7 +135,7 @@ def _drawn_queries(kind: str, seed: int) -> Iterator[Query]:
         if seed % 2:
             state = state.holding(0, Pose.at(0, 0, 0.01).matrix())
         tools = [
-            Pose.from_rpy(centre + rng.uniform(-0.05, 0.05, 3), turn).matrix()
+            upright(*rng.uniform(-0.05, 0.05, 3)) @ Pose.from_rpy(centre, turn).matrix()
             for centre, turn in ends
         ]
         start, goal = (geometry.inverse_kinematics(state, tool, rng).path for tool in tools)

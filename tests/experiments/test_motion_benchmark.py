@@ -9,7 +9,7 @@ from tamp_gym.experiments import motion_benchmark as benchmark
 from tamp_gym.experiments.motion_planners import fast
 from tamp_gym.experiments.motion_queries import FURNITURE, furniture_query
 from tamp_gym.geometry.bullet.simulator import Simulator
-from tamp_gym.world import Body, Box, Pose
+from tamp_gym.world import Box
 
 needs_baselines = pytest.mark.skipif(
     not (find_spec("ompl") and find_spec("pybullet_planning")), reason="needs the extra `baselines`"
@@ -30,10 +30,7 @@ def test_the_replay_refuses_a_straight_line_and_passes_our_path(kind):
 def test_wires_that_probes_miss_are_not_crossed(seed):
     query = furniture_query("table", seed)
     table, *posts = query.scene.fixed
-    wires = [
-        Body(post.name, (Box((0.002, 0.002, 0.5)),), Pose.at(*post.pose.position[:2], 0.25))
-        for post in posts[:3]
-    ]
+    wires = [replace(post, parts=(Box((0.002, 0.002, post.size[2])),)) for post in posts]
     query = query._replace(scene=replace(query.scene, fixed=(table, *wires)))
     assert benchmark.passes(query, fast(query, seed, 30)())
 
