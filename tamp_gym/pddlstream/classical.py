@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, cast
 
 from tamp_gym.pddlstream.conditions import FALSE, All, Assumption, Condition, Reading, all_of
 from tamp_gym.pddlstream.grounder import Grounder, Matcher, Values, substituted
-from tamp_gym.pddlstream.knowledge import Names, filled
+from tamp_gym.pddlstream.knowledge import Names, Schema, filled
 from tamp_gym.pddlstream.optimism import Optimism
 from tamp_gym.symbolic.formulas import negated
 from tamp_gym.symbolic.join import Join, Tick
 from tamp_gym.symbolic.limits import GROUNDINGS, TooLarge
-from tamp_gym.symbolic.model import Action, Fact, Formula, Junction
+from tamp_gym.symbolic.model import Action, Fact, Formula, Junction, Literal
 
 
 class Operator(NamedTuple):
@@ -42,7 +42,7 @@ class Classical:
         calls = self._reachable_calls()
         fluents = [fact for name in sorted(task.fluents) for fact in self._facts[name]]
         self.bits: dict[Fact, int] = {fact: 1 << i for i, fact in enumerate(fluents)}
-        self.init = sum(self.bits.get(fact, 0) for fact in task.init)
+        self.init = sum({self.bits.get(optimism.merged(fact), 0) for fact in task.init})
 
         self._matcher = matcher = Matcher(self._facts, optimism, tick)
         self._grounders = {
@@ -66,6 +66,10 @@ class Classical:
         action = operator.action
         values = dict(zip(action.parameters, operator.args, strict=True))
         conditions = [self.ground(_precondition(action), values, keeps)]
+        for term, _, place in action.cost_terms:
+            if schema := self._function(term := substituted(term, values)):
+                domain = filled(schema.domain, term[1:])
+                conditions += [self.ground(Literal(f, True, place), {}, keeps) for f in domain]
         for when, case, _, _ in _effects(action, values, self._matcher):
             happens = reading.holds(self.ground(when, case, decided=True))
             conditions.append(self.ground(when if happens else negated(when), case, keeps, True))
@@ -122,14 +126,18 @@ class Classical:
 
     def _number(self, term: Fact) -> float:
         """A cost that cannot be known yet is 0."""
-        optimism, knowledge = self.optimism, self.optimism.knowledge
-        if term not in knowledge.numbers and (schema := knowledge.functions.get(term[0])):
+        optimism = self.optimism
+        if schema := self._function(term):
             domain = filled(schema.domain, term[1:])
             if not all(fact in optimism.facts[fact[0]] for fact in domain):
                 return math.inf
             if any(fact in optimism.supposed for fact in domain):
                 return 0.0
-        return knowledge.number(term)
+        return optimism.knowledge.number(term) if optimism.shared.isdisjoint(term) else 0.0
+
+    def _function(self, term: Fact) -> Schema | None:
+        """What computes the term, unless the initial facts give its value."""
+        return None if term in self.task.numbers else self.optimism.knowledge.functions.get(term[0])
 
 
 def _precondition(action: Action) -> Formula:

@@ -130,7 +130,7 @@ class Grounder:
                 return FALSE
             is_kept = self._keeps == "all" and (fact, positive) in optimism.knowledge.origins
             return All(assumes=(Assumption(fact, positive),)) if is_kept else TRUE
-        if not optimism.is_doubtful(fact) and not positive:
+        if not optimism.is_doubtful(by) and not positive:
             return FALSE
         if self._decided and positive == (by.schema.stream.kind == "predicate"):
             return FALSE

@@ -48,6 +48,8 @@ class Knowledge:
         self.schemas = [schema for schema in schemas if schema.stream.kind != "function"]
         self.levels = dict.fromkeys(task.init, 0)
         """The initial facts, and those certified for every state, each with its level."""
+        self.passing: set[Fact] = set()
+        """The facts that streams with fluents have certified, each for some state."""
         self.instances: dict[tuple[Schema, Names], dict[frozenset[Fact], StreamInstance]] = {}
         """For a stream and its inputs, an instance for each value of its fluents."""
         self.origins: dict[tuple[Fact, bool], Supposed] = {}
@@ -65,9 +67,13 @@ class Knowledge:
             by_state[fluents] = StreamInstance(self, schema, inputs, fluents)
         return by_state[fluents]
 
+    def is_in_domain(self, schema: Schema, inputs: Names) -> bool:
+        return all(f in self.levels or f in self.passing for f in filled(schema.domain, inputs))
+
     def number(self, term: Fact) -> float:
-        """The value of a function on real objects within its domain. Infinite if it has none."""
-        if term not in self.numbers and term[0] in self.functions:
+        """The value of a function on real objects. Infinite if it has none."""
+        schema = self.functions.get(term[0])
+        if term not in self.numbers and schema and self.is_in_domain(schema, term[1:]):
             objects = self.task.objects
             with self.blaming(term):
                 value = self.task.callables[term[0]](*[objects.values[name] for name in term[1:]])
@@ -112,7 +118,9 @@ class StreamInstance(Instance):
             if names not in self._seen:
                 self._seen.add(names)
                 found.append(names)
-                if not stream.fluents:
+                if stream.fluents:
+                    knowledge.passing.update(self.certified(names))
+                else:
                     self._certify(names, level)
         if not stream.outputs and not stream.fluents and not found:
             for fact in self.certified(()):

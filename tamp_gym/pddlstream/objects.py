@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from tamp_gym.errors import InputError, unknown_name
+from tamp_gym.errors import InputError
 from tamp_gym.symbolic.model import Fact, show
 from tamp_gym.symbolic.sexpr import folded
 
@@ -25,8 +25,6 @@ class Objects:
                 self.values[name] = value
                 if (other := self._names.setdefault(_key(value), name)) != name:
                     raise InputError(f"constant_map gives {other!r} and {name!r} the same value.")
-            elif self._unmapped:
-                raise InputError(f"constant_map has an {unknown_name('key', name, self.values)}")
 
     def name(self, value: Any) -> str:
         key = _key(value)

@@ -3,11 +3,15 @@
 A stream is `f(*inputs)`, and gives an iterator of lists of output tuples, a list for each attempt.
 """
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 StreamFunction = Callable[..., Iterator[Iterable[Sequence[Any]]]]
+DEBUG = "debug"
+"""In place of a `stream_map`: every stream succeeds once, so that the files can be tried alone."""
 
 
 class PDDLProblem(NamedTuple):
@@ -16,7 +20,7 @@ class PDDLProblem(NamedTuple):
     domain_pddl: str | os.PathLike[str]
     constant_map: Mapping[str, Any]
     stream_pddl: str | os.PathLike[str] | None
-    stream_map: Mapping[str, Callable[..., Any]]
+    stream_map: Mapping[str, Callable[..., Any]] | str
     init: Iterable[Sequence[Any]]
     goal: Sequence[Any]
 
@@ -24,6 +28,17 @@ class PDDLProblem(NamedTuple):
 def from_gen_fn(generate: Callable[..., Iterable[Sequence[Any] | None]]) -> StreamFunction:
     """The stream of a generator that yields a tuple of outputs, or None for a failed attempt."""
     return lambda *inputs, **fluents: map(_as_list, generate(*inputs, **fluents))
+
+
+def from_sampler(
+    sample: Callable[..., Sequence[Any] | None], max_attempts: float = math.inf
+) -> StreamFunction:
+    """The stream of a function that is called anew for each attempt."""
+    return from_gen_fn(
+        lambda *inputs, **fluents: (
+            sample(*inputs, **fluents) for _ in takewhile(lambda n: n < max_attempts, count())
+        )
+    )
 
 
 def from_list_fn(function: Callable[..., Iterable[Sequence[Any]]]) -> StreamFunction:

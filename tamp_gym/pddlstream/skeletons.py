@@ -1,7 +1,7 @@
 """The skeletons of a PDDLStream problem, each planned on all that is known by then."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 
 from tamp_gym.pddlstream.classical import Classical
@@ -10,6 +10,7 @@ from tamp_gym.pddlstream.knowledge import Knowledge, Schema
 from tamp_gym.pddlstream.optimism import Optimism
 from tamp_gym.pddlstream.outline import Planning
 from tamp_gym.pddlstream.relaxation import Relaxation
+from tamp_gym.pddlstream.sorts import Sorts
 from tamp_gym.pddlstream.support import StreamOutline
 from tamp_gym.symbolic import Unsolvable
 from tamp_gym.symbolic.formulas import conjuncts, literals
@@ -21,6 +22,8 @@ _TICKS_PER_CALL = 20
 """The planner's steps that count as much work as one call of a stream."""
 _FIRST_STATES = 500
 """The states that a greedy search may expand. This doubles whenever it is too few."""
+_PATIENCE = 8
+"""The searches in vain after which the open instances are called, though levels are left."""
 
 
 class Skeletons:
@@ -81,7 +84,7 @@ class Skeletons:
         if self._stalls.bit_count() == 1 or (is_saturated and not optimism.open):
             self._check_solvable()
         self._limit = self._limit + 1 if is_saturated else optimism.next_level
-        if is_saturated or plan is not None:
+        if is_saturated or plan is not None or not self._stalls % _PATIENCE:
             self._call_open_instances(optimism)
 
     def _call_open_instances(self, optimism: Optimism) -> None:
@@ -97,14 +100,22 @@ class Skeletons:
         """Raise if there is no plan even with every stream that has not ended giving anything."""
         effects = [e for action in self._knowledge.task.domain.actions for e in action.effects]
         with suppress(GaveUp):
-            for limit in (self._limit, math.inf):  # A plan on the few low facts settles it early.
-                optimism = Optimism(self._knowledge, limit, (), self._tick, repeats=True)
+            for optimism in self._ever_bolder():
                 if optimism.supposed and any(effect.conditions for effect in effects):
                     return  # An action's effects may then be other than supposed.
                 task = Classical(optimism, self._tick)
                 if find_plan(task, self._most_states, self._tick) is not None:
                     return
             raise Unsolvable(self._why_unsolvable(task))
+
+    def _ever_bolder(self) -> Iterator[Optimism]:
+        """Only the last is a proof. A plan on an earlier one settles the matter sooner."""
+        knowledge = self._knowledge
+        for limit in (self._limit, math.inf):
+            yield (optimism := Optimism(knowledge, limit, (), self._tick, repeats=True))
+        if optimism.shared:
+            sorts = Sorts(knowledge.task, knowledge.levels)
+            yield Optimism(knowledge, math.inf, (), self._tick, repeats=True, sorts=sorts)
 
     def _why_unsolvable(self, task: Classical) -> str:
         problem, cause = task.task, "the parts of the goal cannot be made to hold together"

@@ -108,7 +108,11 @@ class StreamOutline(Outline):
     def instance(self, index: int, values: Values) -> Instance:
         call = self.calls[index]
         fluents = frozenset(substituted(fact, values) for fact in call.fluents)
-        instance = self._knowledge.instance(call.schema, substituted(call.inputs, values), fluents)
+        inputs = substituted(call.inputs, values)
+        # An object that is open again may lack a fact that the first one had by coincidence.
+        if not self._knowledge.is_in_domain(call.schema, inputs):
+            return _Failure(rise=0)
+        instance = self._knowledge.instance(call.schema, inputs, fluents)
         return instance if call.must_pass else _Refusal(instance)
 
     def extended(self, index: int, values: Values, result: Names) -> Values:
@@ -116,6 +120,12 @@ class StreamOutline(Outline):
 
     def complete(self, values: Values) -> None:
         self._finish([substituted(action, values) for action in self.actions])
+
+
+class _Failure(Instance):
+    def draw(self) -> list[Names]:
+        self.has_ended = True
+        return []
 
 
 class _Refusal(Instance):

@@ -2,22 +2,22 @@
 
 import math
 import os
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
 from tamp_gym.errors import InputError
 from tamp_gym.files import read_text
+from tamp_gym.pddlstream.callables import callables, stand_ins
 from tamp_gym.pddlstream.objects import Objects
-from tamp_gym.pddlstream.problem import PDDLProblem
+from tamp_gym.pddlstream.problem import DEBUG, PDDLProblem
 from tamp_gym.symbolic import formulas, limits, parse_domain, parse_streams, syntax
 from tamp_gym.symbolic.model import ANY_TYPE, Fact, Literal, is_type_fact, type_fact
 from tamp_gym.symbolic.rules import check_stream, needs_of
 from tamp_gym.symbolic.sexpr import Node, Place, folded
 
-_INIT, _GOAL, _MAP = Place("init", 0), Place("goal", 0), Place("stream_map", 0)
+_INIT, _GOAL = Place("init", 0), Place("goal", 0)
 _CONNECTIVES = ("and", "or", "not", "imply")
 
 
@@ -31,7 +31,11 @@ class StreamTask:
             check_stream(stream, self.domain, self.fluents)
             for name in self.domain.derived.keys() & stream.fluents:
                 raise syntax.unsupported(stream.places[name], "a derived predicate in :fluents")
-        self.callables = self._callables(_mapping(problem.stream_map, "stream_map"))
+        self.callables = (
+            stand_ins(self.streams)
+            if isinstance(problem.stream_map, str) and problem.stream_map == DEBUG
+            else callables(self.streams, _mapping(problem.stream_map, "stream_map"))
+        )
         self.objects = Objects(
             self.domain.constants, _mapping(problem.constant_map, "constant_map")
         )
@@ -44,21 +48,6 @@ class StreamTask:
         self.goal = formulas.formula(goal, (), self.domain.types, self._check)
         self.init = list(dict.fromkeys([*facts, *self._types(facts)]))
         self._check_functions()
-
-    def _callables(self, stream_map: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
-        given = {folded(str(key)): value for key, value in stream_map.items()}
-        streams = {stream.name: stream for stream in self.streams if stream.kind != "rule"}
-        spare = [name for name in given if name not in streams]
-        for name, stream in streams.items():
-            if not callable(given.get(name)):
-                hint = f" It has {', '.join(map(repr, spare))} to spare." if spare else ""
-                raise stream.place.error(f"stream_map has no function for {name!r}.{hint}")
-        # Authors switch a stream off by making it a comment, and leave its function where it is.
-        mentioned = set(re.split(r"[\s();]+", folded(f"{self.streams.text} {self.domain.text}")))
-        for name in spare:
-            if name not in mentioned:
-                raise _MAP.unknown(f"stream of {self.streams.source}", name, streams)
-        return given
 
     def _check_functions(self) -> None:
         computed = [stream.name for stream in self.streams if stream.kind == "function"]

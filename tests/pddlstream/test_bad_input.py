@@ -47,9 +47,8 @@ def test_a_file_as_people_save_it_gives_the_same_plan(blocks, tmp_path, encoding
         (
             "stream_pddl",
             lambda t: t.replace("reach", "reech"),
-            "stream.pddl, line 5: stream_map has no function for 'reech'. It has 'reach'",
+            "stream.pddl, line 5: stream_map has no function for 'reech'. Did you mean 'reach'?",
         ),
-        ("stream_map", lambda m: m | {"reach2": print}, "'reach2'. Did you mean 'reach'?"),
         (
             "stream_map",
             lambda m: m | {"reach": from_fn(lambda b, p: p)},
