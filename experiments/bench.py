@@ -19,6 +19,7 @@ from tamp_gym.geometry import Geometry, make_geometry
 from tamp_gym.inputs import Input, pack, prior_here, prior_input, task_here, task_input
 from tamp_gym.parallel import Fault, attempt_jobs, watch
 from tamp_gym.planners import PLANNERS, Result, Settings, check_planner, run_planner
+from tamp_gym.planners.memory import forget_skeletons
 from tamp_gym.plans import verify
 from tamp_gym.tasks import make_problem
 
@@ -131,6 +132,7 @@ def _search(job: Job, timeout: float, blank: Run) -> Result:
     watch(job.patience + _CHORE_SECONDS, blank)
     problem = task_here(task).problem(job.seed)
     geometry.load(problem.scene)
+    forget_skeletons()
     watch(job.patience, blank)
     return run_planner(
         job.planner, problem, geometry, prior_here(prior), Settings(job.seed, timeout)

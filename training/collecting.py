@@ -87,13 +87,13 @@ def collect(
                 bar.update()
                 if rest := tuple(seed for seed in job.seeds if seed != outcome.step):
                     left.appendleft(replace(job, seeds=rest, lost=(*job.lost, outcome.step)))
-                elif len(job.lost) >= _SEEDS_A_SHARD - 1 or len(jobs) == 1:
-                    raise InputError(f"every search for {job.path.name} crashed or hung.")
             else:
                 with replacing(job.path) as temporary:
                     temporary.write_bytes(outcome)
                 bar.update(len(job.seeds))
-    return [job.path for job in jobs if job.path.exists()]
+    if not (shards := [job.path for job in jobs if job.path.exists()]) and jobs:
+        raise InputError("every search crashed or hung, so there are no traces.")
+    return shards
 
 
 def _jobs(collection: Collection, task: Input, prior: Input, seeds: Sequence[int]) -> list[_Job]:

@@ -13,6 +13,7 @@ from tamp_gym.experiments import bench
 from tamp_gym.experiments.runs import RunFolder, read_runs
 from tamp_gym.experiments.summary import summary
 from tamp_gym.heuristics.prior import SHIPPED
+from tamp_gym.symbolic import SkeletonSpace
 
 SAMPLE = Path(__file__).with_name("sample_runs")
 
@@ -79,6 +80,22 @@ def test_a_plan_that_the_verifier_refuses_is_recorded_and_fails_the_command(tmp_
     status, (run,) = run_bench(tmp_path, "--seeds 0")
     assert (status, run["status"]) == (1, "invalid")
     assert "target" in run["reason"]
+
+
+def test_every_run_pays_for_its_own_skeletons(monkeypatch):
+    def counted(*arguments):
+        calls.append(arguments)
+        return plan_skeletons(*arguments)
+
+    (job,), plan_skeletons = (
+        bench.Benchmark(("GraspOpen",), seeds=(0,)).jobs(),
+        SkeletonSpace.skeletons,
+    )
+    bench.run_job(job)
+    calls = []
+    monkeypatch.setattr(SkeletonSpace, "skeletons", counted)
+    assert bench.run_job(job).status == "solved"
+    assert calls
 
 
 def test_absolute_paths_keep_only_what_tells_them_apart():
