@@ -22,6 +22,10 @@ _TICKS_PER_CALL = 20
 """The planner's steps that count as much work as one call of a stream."""
 _FIRST_STATES = 500
 """The states that a greedy search may expand. This doubles whenever it is too few."""
+_LAZY_SKELETONS = 16
+"""Up to this many skeletons, a test is run only for a plan that rests on it."""
+_GROWTH = 1.2
+"""What the limit is multiplied by while there are no placeholders."""
 _PATIENCE = 8
 """The searches in vain after which the open instances are called, though levels are left."""
 
@@ -78,14 +82,27 @@ class Skeletons:
                 self.seen.add(key)
                 self._ready.append(outline)
         if self._ready:
+            if len(self.seen) > _LAZY_SKELETONS:
+                self._run_open_tests(optimism)
             return
         self._stalls += 1
         is_saturated = optimism.next_level == math.inf
         if self._stalls.bit_count() == 1 or (is_saturated and not optimism.open):
             self._check_solvable()
         self._limit = self._limit + 1 if is_saturated else optimism.next_level
+        if not is_saturated and not optimism.makers:  # One level's samples are not worth a search.
+            self._limit = int(self._limit * _GROWTH)
         if is_saturated or plan is not None or not self._stalls % _PATIENCE:
             self._call_open_instances(optimism)
+
+    def _run_open_tests(self, optimism: Optimism) -> None:
+        """As many as the search was worth. Where most fail, it would take a search to find each."""
+        tests = [
+            (schema, inputs) for _, schema, inputs in optimism.open if not schema.stream.outputs
+        ]
+        for schema, inputs in tests[: self._ticks // _TICKS_PER_CALL]:
+            self._outer_tick()
+            self._knowledge.instance(schema, inputs).call()
 
     def _call_open_instances(self, optimism: Optimism) -> None:
         """A plan may need more outputs of an instance than any skeleton has asked for."""

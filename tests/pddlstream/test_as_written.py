@@ -13,6 +13,7 @@ from tamp_gym.pddlstream import (
     Not,
     Or,
     from_sampler,
+    from_test,
 )
 
 DOMAIN = """(:constants cup) (:predicates (Has ?x))
@@ -48,3 +49,17 @@ def test_goals_and_facts_are_built_by_their_usual_names(written, solve):
     stream_map = PLAIN | {"find": from_sampler(print, 0)}
     plan = solve(written(DOMAIN, init, And(all_but_a, Not(("Has", "a"))), STREAMS, stream_map)).plan
     assert sorted(args for _, args in plan.actions) == [("b",), ("c",)]
+
+
+def test_a_roadmap_does_not_take_a_skeleton_for_each_edge(written, solve):
+    domain = """(:predicates (At ?x)) (:action hop :parameters (?x ?y)
+      :precondition (and (At ?x) (Near ?x ?y)) :effect (and (At ?y) (not (At ?x))))"""
+    streams = (
+        "(:stream near :inputs (?x ?y) :domain (and (Stone ?x) (Stone ?y)) :cert (Near ?x ?y))"
+    )
+    init = [("At", 0), *(("Stone", x) for x in range(25))]
+    result = solve(
+        written(domain, init, ("At", 24), streams, {"near": from_test(lambda x, y: y == x + 1)})
+    )
+    assert [args for _, args in result.plan.actions] == [(x, x + 1) for x in range(24)]
+    assert result.stats.skeletons < 50

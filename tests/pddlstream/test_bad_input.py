@@ -109,9 +109,10 @@ def test_damaged_files_give_a_result_or_our_own_error(blocks):
         tokens[i] = rng.choice([rng.choice(words), rng.choice(tokens), f"(not {tokens[i]})"])
         try:
             result = tamp_gym.solve(problem._replace(**{part: " ".join(tokens)}), timeout=0.05)
-        except InputError:
-            outcomes.add("refused")
-        except StreamError:  # A function met arguments that were not meant for it.
+        except (
+            InputError,
+            StreamError,
+        ):  # A function may meet arguments that were not meant for it.
             outcomes.add("refused")
         else:
             outcomes.add("result")
