@@ -10,7 +10,8 @@ from tamp_gym.errors import InputError
 from tamp_gym.experiments.bench import Benchmark
 from tamp_gym.experiments.papers import Paper
 from tamp_gym.experiments.runs import RunFolder
-from tamp_gym.files import PathLike, read_text, write_text
+from tamp_gym.experiments.summary import seed_ranges
+from tamp_gym.files import PathLike, check_output, read_text, write_text
 
 VERSION = 1
 MANIFEST = "suite.json"
@@ -45,9 +46,18 @@ class Suite:
     parts: tuple[Part, ...]
     full: tuple[int, float]
     """The paper's number of runs, and its time limit."""
+    flags: str = ""
+    """Those that give these settings in place of the suite's own."""
 
-    def with_settings(self, seeds: tuple[int, ...] | None, timeout: float | None) -> "Suite":
-        """The suite with these for every planner in every part. None keeps the suite's own."""
+    def with_settings(
+        self, seeds: tuple[int, ...] | None, timeout: float | None, is_full: bool = False
+    ) -> "Suite":
+        """The suite with these for every planner. None keeps its own, or if full, the paper's."""
+        flags = " --full" if is_full else ""
+        flags += f" --seeds {seed_ranges(seeds).replace(' ', '')}" if seeds else ""
+        flags += f" --timeout {timeout:g}" if timeout else ""
+        if is_full:
+            seeds, timeout = seeds or tuple(range(self.full[0])), timeout or self.full[1]
         parts = (
             replace(
                 part,
@@ -56,11 +66,11 @@ class Suite:
             )
             for part in self.parts
         )
-        return replace(self, parts=tuple(parts))
+        return replace(self, parts=tuple(parts), flags=flags)
 
-    def open(self, path: PathLike, command: str) -> list[tuple[Benchmark, RunFolder]]:
-        """Each benchmark with the folder for its runs. A report quotes the `command`."""
-        manifest = Path(path) / MANIFEST
+    def open(self, path: PathLike) -> list[tuple[Benchmark, RunFolder]]:
+        """Each benchmark with the folder for its runs."""
+        manifest = check_output(Path(path) / MANIFEST)
         if (Path(path) / "settings.json").exists():
             raise InputError(f"{path} has the runs of a plain benchmark. Use another folder.")
         if manifest.exists() and (found := read_manifest(manifest)["suite"]) != self.name:
@@ -70,6 +80,7 @@ class Suite:
             folder = RunFolder(Path(path) / part.name, part.geometry, part.timeout)
             work += [(benchmark, folder) for benchmark in part.benchmarks()]
             planned[part.name] = sum(len(benchmark.jobs()) for benchmark in part.benchmarks())
+        command = f"tamp-gym bench --suite {self.name}{self.flags} --out DIR"
         fields = {"version": VERSION, "suite": self.name, "command": command, "planned": planned}
         write_text(manifest, json.dumps(fields) + "\n")
         return work

@@ -3,15 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from tamp_gym.experiments.bootstrap import Estimate, estimate
 from tamp_gym.experiments.papers import ALL_TASKS
-from tamp_gym.experiments.report.study import Key
 from tamp_gym.experiments.runs import Run
+from tamp_gym.experiments.summary import Key
 
 Pair = tuple[Run, Run]
 """A run with a prior, and the uniform run of the same task, planner and seed."""
@@ -119,13 +118,6 @@ def wins(found: Sequence[Pair]) -> Count:
     """The pairs in which the prior had a verified plan first."""
     first = (is_solved(a) and (not is_solved(b) or a.seconds < b.seconds) for a, b in found)
     return Count(sum(first), len(found))
-
-
-def seed_ranges(runs: Sequence[Run]) -> str:
-    """Such as "0-9, 12"."""
-    seeds = enumerate(sorted({run.seed for run in runs}))
-    spans = ([seed for _, seed in span] for _, span in groupby(seeds, lambda at: at[1] - at[0]))
-    return ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else f"{span[0]}" for span in spans)
 
 
 def _bound(top: Sequence[Run], bottom: Sequence[Run] = ()) -> str:

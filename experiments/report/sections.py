@@ -10,9 +10,10 @@ from tamp_gym.experiments.report.causes import failures
 from tamp_gym.experiments.report.charts import duration
 from tamp_gym.experiments.report.curves import growth_charts, success_charts
 from tamp_gym.experiments.report.document import Block, Cell, Charts, Command, Heading, Table, Text
-from tamp_gym.experiments.report.figures import FIGURES, seed_ranges, solved
-from tamp_gym.experiments.report.study import Batch, Key, Study
+from tamp_gym.experiments.report.figures import FIGURES, solved
+from tamp_gym.experiments.report.study import Batch, Study
 from tamp_gym.experiments.runs import Run
+from tamp_gym.experiments.summary import Key, seed_ranges
 
 _TIMES = ("Median ms", "Mean ms", "Rollouts")
 _SIZES = ("Configurations", "Symbolic states", "Actions", "Cost")
@@ -93,7 +94,8 @@ def _sections(batch: Batch) -> Iterator[Block]:
 
 
 def _label(key: Key, runs: Sequence[Run]) -> dict[str, Cell]:
-    return dict(zip(("Task", "Planner", "Prior", "Seeds"), (*key, seed_ranges(runs)), strict=True))
+    (task, planner, prior), seeds = key, seed_ranges(run.seed for run in runs)
+    return {"Task": task, "Planner": planner, "Prior": prior, "Seeds": seeds}
 
 
 def _results(batch: Batch, columns: Sequence[str]) -> list[dict[str, Cell]]:

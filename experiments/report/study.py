@@ -1,21 +1,15 @@
 """The runs that a report is about, read from the folder of a benchmark or of a suite."""
 
-import re
-import sys
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tamp_gym.errors import InputError, check_name
-from tamp_gym.experiments.bench import Benchmark
 from tamp_gym.experiments.runs import Run, read_runs
 from tamp_gym.experiments.suite import MANIFEST, Part, Suite, read_manifest
 from tamp_gym.experiments.suites import SUITES
-
-Key = tuple[str, str, str]
-"""A task, a planner and a prior: one row of a table."""
+from tamp_gym.experiments.summary import Key, grouped
 
 _LARGEST = 1e15
 _TEXTS = ("task", "planner", "prior", "status", "reason", "hardware", "checkpoint")
@@ -33,7 +27,8 @@ class Batch:
     runs: Sequence[Run]
 
     def groups(self) -> dict[Key, list[Run]]:
-        return grouped(self.runs, self.part.grids)
+        names = (name for grid in self.part.grids for name in (*grid.tasks, *grid.planners))
+        return grouped(self.runs, names)
 
 
 @dataclass(frozen=True)
@@ -57,20 +52,6 @@ def read_study(folder: Path) -> Study:
     if not study.batches:
         raise InputError(" ".join([f"{folder} has no runs to report on.", *study.gaps]))
     return study
-
-
-def grouped(runs: Iterable[Run], grids: Sequence[Benchmark] = ()) -> dict[Key, list[Run]]:
-    """The runs of each row, by seed. Rows are in the order of `grids`, and then of their names."""
-    known = ["uniform", *(name for grid in grids for name in (*grid.tasks, *grid.planners))]
-
-    def place(name: str) -> tuple[int, str]:
-        padded = re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name)
-        return known.index(name) if name in known else sys.maxsize, padded
-
-    groups = defaultdict(list)
-    for run in sorted(runs, key=lambda run: run.seed):
-        groups[run.task, run.planner, run.prior].append(run)
-    return {key: groups[key] for key in sorted(groups, key=lambda key: (*map(place, key), key))}
 
 
 def _suite_study(folder: Path) -> Study:

@@ -15,8 +15,8 @@ from tamp_gym.experiments.report import figures
 from tamp_gym.experiments.report.causes import failures
 from tamp_gym.experiments.report.charts import time_axis
 from tamp_gym.experiments.report.curves import success_curve
-from tamp_gym.experiments.report.study import grouped
 from tamp_gym.experiments.runs import Run, RunFolder
+from tamp_gym.experiments.summary import grouped, seed_ranges
 
 
 def run(seed, seconds, status="solved", **fields):
@@ -125,7 +125,8 @@ def test_causes_that_differ_only_in_numbers_and_obstacles_are_one():
     )
     runs = [run(9, 1, "invalid", reason="step 3: a collides with b, 2.5 mm deep."), run(8, 1)]
     runs += [run(seed, 2, "timeout", reason=stuck.format(seed)) for seed in (0, 1, 2, 5)]
-    assert [(*key, figures.seed_ranges(group)) for key, group in failures(runs).items()] == [
+    found = failures(runs).items()
+    assert [(*key, seed_ranges(one.seed for one in group)) for key, group in found] == [
         ("timeout", "most often, there is no room for box2", "0-2, 5"),
         ("invalid", "step N: a collides with b, N mm deep", "9"),
     ]

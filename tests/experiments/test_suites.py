@@ -1,10 +1,12 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from tamp_gym.cli import main
 from tamp_gym.experiments import publish
+from tamp_gym.experiments.bench import Benchmark
 from tamp_gym.experiments.report.study import read_study
 from tamp_gym.experiments.runs import Run
 from tamp_gym.experiments.suites import SUITES
@@ -17,7 +19,7 @@ SAMPLE = Path(__file__).with_name("sample_stored")
 
 def fill(name, path, seeds=(1000, 1001)):
     """A suite's folder with made-up runs. Those of planet-paper time out."""
-    for benchmark, folder in SUITES[name].with_settings(seeds, 15.0).open(path, "the command"):
+    for benchmark, folder in SUITES[name].with_settings(seeds, 15.0).open(path):
         for job in benchmark.jobs():
             status = "timeout" if job.planner == "planet-paper" else "solved"
             seconds = (job.seed - 999) / (8 if job.prior == "uniform" else 32)
@@ -54,6 +56,38 @@ def test_a_suite_asks_for_each_run_once_and_for_none_that_is_refused(suite):
 def test_the_papers_figures_stand_beside_ours(tmp_path, name, row):
     times = "188 (125 to 250) | 188 (125 to 250)"
     assert row.replace("TIMES", times) in report(fill(name, tmp_path))
+
+
+def test_bench_runs_a_suite_and_goes_on_where_it_stopped(tmp_path, monkeypatch):
+    suite = SUITES["heuristic"]
+    part = replace(suite.parts[0], geometry="fast", grids=(Benchmark(("GraspOpen",)),))
+    monkeypatch.setitem(SUITES, "heuristic", replace(suite, parts=(part,), full=(2, 7.0)))
+    words = ["bench", "--suite=heuristic", "--full", "--workers=1", "--out", str(tmp_path)]
+    assert main([*words, "--seeds=1"]) == 0
+    assert "--suite heuristic --full --seeds 1 --out DIR" in report(tmp_path)
+    assert main(words) == 0
+    (batch,) = read_study(tmp_path).batches
+    assert (batch.timeout, [run.seed for run in batch.runs]) == (7.0, [1, 0])
+    assert "2 of 2 runs found a plan" in report(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--suite etemp", "Did you mean 'etamp'?"),
+        ("--suite heuristic --geometry fast", "its own --geometry"),
+        ("--suite quick", "the suite 'heuristic'"),
+        ("--suite heuristic --timeout 3", "--timeout 15.0, not 3.0"),
+        ("--tasks GraspOpen", "the runs of a suite"),
+        ("--tasks GraspOpen --full", "goes with --suite"),
+        ("--tasks GraspOpen --suite quick", "not allowed with"),
+    ],
+)
+def test_what_does_not_fit_a_suite_is_refused(tmp_path, capsys, flags, message):
+    manifest = (fill("heuristic", tmp_path) / "suite.json").read_text()
+    assert main(["bench", *flags.split(), "--out", str(tmp_path)]) == 2
+    assert message in capsys.readouterr().err
+    assert (tmp_path / "suite.json").read_text() == manifest
 
 
 def test_an_unfinished_or_damaged_suite_is_reported_in_part_and_not_published(tmp_path, capsys):
