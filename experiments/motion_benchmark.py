@@ -3,6 +3,7 @@
 import argparse
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
@@ -19,8 +20,6 @@ from tamp_gym.experiments.geometry_oracle import Oracle
 from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.motion_queries import Query, query_sets
 from tamp_gym.files import write_text
-from tamp_gym.geometry import make_geometry
-from tamp_gym.geometry.bullet.simulator import Simulator
 from tamp_gym.tables import markdown
 from tamp_gym.world import Array
 
@@ -28,8 +27,6 @@ STEP, OMPL_STEP, MATCHED_STEP, REPLAY_STEP = 0.05, 0.13, 0.002, 0.01
 """Radians between checks. The page says why each is what it is."""
 DEEP = -0.002
 OURS = "`fast`"
-
-Planner = Callable[[Query, int, float], planners.Attempt]
 
 
 class Outcome(NamedTuple):
@@ -39,49 +36,49 @@ class Outcome(NamedTuple):
     passed: bool
 
 
-def contenders(simulator: Simulator, step: float, variants: bool = False) -> dict[str, Planner]:
-    def checked(planner: Callable[..., planners.Attempt], step: float) -> Planner:
-        return lambda query, *rest: planner(planners.Checker(simulator, query), step, *rest)
-
-    chosen = {
-        OURS: planners.fast,
-        f"OMPL, {step}": checked(planners.ompl, step),
-        f"pybullet-planning, {step}": checked(planners.pybullet_planning, step),
+def contenders(
+    query: Query, checker: planners.Checker, step: float
+) -> dict[str, Callable[[int, float], planners.Attempt]]:
+    chosen: dict[str, Callable[[int, float], planners.Attempt]] = {
+        OURS: partial(planners.fast, query),
+        f"OMPL, {step}": partial(planners.ompl, checker, step),
+        f"pybullet-planning, {step}": partial(planners.pybullet_planning, checker, step),
     }
-    if variants:
-        chosen[f"OMPL, {OMPL_STEP}"] = checked(planners.ompl, OMPL_STEP)
-        chosen[f"OMPL, {step}, simplifyMax"] = checked(partial(planners.ompl, thorough=True), step)
+    if step == STEP:
+        chosen[f"OMPL, {OMPL_STEP}"] = partial(planners.ompl, checker, OMPL_STEP)
+        chosen[f"OMPL, {step}, simplifyMax"] = partial(planners.ompl, checker, step, thorough=True)
     return chosen
 
 
-def passes(query: Query, path: Array) -> bool:
+def passes(query: Query, checker: planners.Checker, path: Array) -> bool:
     """Whether the path joins the query's ends, and PyBullet finds nothing 2 mm deep along it."""
     if not np.allclose(path[[0, -1]], (query.state.q, query.goal)):
         return False
     dense = np.concatenate(
         [np.linspace(a, b, 2 + int(math.dist(a, b) / REPLAY_STEP)) for a, b in pairwise(path)]
     )
-    with closing(make_geometry("pybullet", query.scene)) as geometry:
-        touching = dense[~geometry.are_free(query.state, dense)]
-    if not len(touching):
+    touching = [q for q in dense if checker.collides(q[query.scene.robot.arm].tolist())]
+    if not touching:
         return True
     with closing(Oracle(query.scene)) as oracle:
         return all(oracle.gap(query.state.at(q)) >= DEEP for q in touching)
 
 
-def measure(planner: Planner, queries: Sequence[Query], timeout: float) -> list[Outcome]:
-    timed = []
+def compare(queries: Sequence[Query], step: float, timeout: float) -> dict[str, list[Outcome]]:
+    """The planners take turns at each query, so that a change in the machine's load hits all."""
+    outcomes = defaultdict(list)
     for seed, query in enumerate(queries):
-        attempt = planner(query, seed, timeout)
-        start = time.thread_time()
-        path = attempt()
-        timed.append((time.thread_time() - start, query, path))
-    return [
-        Outcome(seconds, None, False)
-        if path is None
-        else Outcome(seconds, sum(math.dist(*ends) for ends in pairwise(path)), passes(query, path))
-        for seconds, query, path in timed
-    ]
+        with closing(planners.Checker(query)) as checker:
+            for name, planner in contenders(query, checker, step).items():
+                attempt = planner(seed, timeout)
+                start = time.thread_time()
+                path = attempt()
+                outcome = Outcome(time.thread_time() - start, None, False)
+                if path is not None:
+                    length = sum(math.dist(a, b) for a, b in pairwise(path))
+                    outcome = Outcome(outcome.seconds, length, passes(query, checker, path))
+                outcomes[name].append(outcome)
+    return outcomes
 
 
 def table(outcomes: dict[str, list[Outcome]]) -> str:
@@ -107,17 +104,10 @@ def table(outcomes: dict[str, list[Outcome]]) -> str:
 
 def report(seeds: range, timeout: float) -> str:
     blocked, mix = query_sets(seeds)
-    simulator = Simulator(mix[0].scene)
-
-    def compare(queries: Sequence[Query], step: float, limit: float) -> dict[str, list[Outcome]]:
-        chosen = contenders(simulator, step, variants=step == STEP)
-        return {name: measure(planner, queries, limit) for name, planner in chosen.items()}
-
-    with closing(simulator.client):
-        sets = {name: compare(queries, STEP, timeout) for name, queries in blocked.items()}
-        plain = compare(mix, STEP, timeout)
-        few = [query for name in ("tasks", "table", "shelf") for query in blocked[name][:2]]
-        matched = compare(few[: len(seeds)], MATCHED_STEP, 4 * timeout)
+    sets = {name: compare(queries, STEP, timeout) for name, queries in blocked.items() if queries}
+    plain = compare(mix, STEP, timeout)
+    few = [query for name in ("tasks", "table", "shelf") for query in blocked[name][:3]]
+    matched = compare(few[: len(seeds)], MATCHED_STEP, 8 * timeout)
     pooled = {name: [each for rows in sets.values() for each in rows[name]] for name in plain}
     versions = ", ".join(f"{name} {version(name)}" for name in ("ompl", "pybullet-planning"))
     return "\n\n".join([
@@ -130,7 +120,7 @@ def report(seeds: range, timeout: float) -> str:
         f"The straight line is blocked in {sum(query.blocked for query in mix)} of these.",
         table(plain),
         "## At the step that matches our guarantee",
-        f"The first few task, table and shelf queries, with a limit of {4 * timeout:g} s.",
+        f"The first few task, table and shelf queries, with a limit of {8 * timeout:g} s.",
         table(matched),
         _METHOD,
     ])  # fmt: skip
@@ -152,14 +142,15 @@ _METHOD = f"""## Method
 - **The replay** asks PyBullet alone, every {REPLAY_STEP} rad, whether anything is over 2 mm deep.
 - **Both baselines** check the same pairs with the same margins as `fast`, by one PyBullet contact
   pass a configuration. That replaces pybullet-planning's own check, which makes a call a pair.
-- **OMPL** runs RRT-Connect with a range of {planners.OMPL_RANGE} rad, then `reduceVertices` and
-  `partialShortcutPath`. Its usual `simplifyMax` is slower and has its own row.
+- **OMPL** runs RRT-Connect with a range of {planners.QUICKEST_RANGE} rad, the quickest of four
+  tried, then `reduceVertices` and `partialShortcutPath`. The `simplifyMax` row is its setting for
+  short paths: its full simplification, and a range of {planners.SHORTEST_RANGE} rad.
   **pybullet-planning** runs `birrt` with its default smoothing, and with no cap on iterations."""
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--queries", type=int, default=14, help="of each kind (%(default)s)")
+    parser.add_argument("--queries", type=int, default=16, help="of each kind (%(default)s)")
     parser.add_argument("--first-seed", type=int, default=0, help="default: %(default)s")
     parser.add_argument("--timeout", type=float, default=0.5, help="seconds a query (%(default)s)")
     parser.add_argument("--out", default="experiments/results/motion.md")

@@ -25,21 +25,26 @@ from tamp_gym.world.bullet import pybullet
 
 Attempt = Callable[[], Array | None]
 
-OMPL_RANGE = 0.5
-"""The longest step of OMPL's trees, in radians."""
+QUICKEST_RANGE, SHORTEST_RANGE = 1.5, 0.5
+"""The longest step of OMPL's trees, in radians: the best of 0.5, 1, 1.5 and its default 2.6."""
+NODE_SPACING = 0.05
+"""Radians between pybullet-planning's nodes. Far closer, its smoothing drops the path's corners."""
 
 
 class Checker:
     """PyBullet's quickest check of our pairs: one call to pose the arm, and one contact pass."""
 
-    def __init__(self, simulator: Simulator, query: Query) -> None:
-        if simulator.scene is not query.scene:
-            simulator.load(query.scene)
-        simulator.arrange(query.state)
-        self._simulator, self._q = simulator, query.state.q.tolist()
+    def __init__(self, query: Query) -> None:
+        self._simulator = Simulator(query.scene)  # A new one: PyBullet slows as bodies come and go.
+        self._simulator.arrange(query.state)
+        self._q = query.state.q.tolist()
         self._arm = arm = query.scene.robot.arm
         self.start, self.goal = self._q[arm], query.goal[arm].tolist()
         self.lower, self.upper = query.limits[:, arm].tolist()
+        self.collides(self.start)  # Its first pass is slow.
+
+    def close(self) -> None:
+        self._simulator.client.close()
 
     def collides(self, angles: Sequence[float], diagnosis: bool = False) -> bool:
         self._q[self._arm] = angles
@@ -56,6 +61,7 @@ def fast(query: Query, seed: int, timeout: float) -> Attempt:
     """`plan_motion` gives up after a number of samples, so it is asked until the time is up."""
     geometry, rng = make_geometry("fast", query.scene), np.random.default_rng(seed)
     state, goal, limits = query.state, query.goal, query.limits
+    geometry.collisions(state)
 
     def attempt() -> Array | None:
         deadline, path = time.perf_counter() + timeout, None
@@ -82,7 +88,7 @@ def ompl(
     information = setup.getSpaceInformation()
     information.setStateValidityCheckingResolution(step / space.getMaximumExtent())
     planner = geometric.RRTConnect(information)
-    planner.setRange(OMPL_RANGE)
+    planner.setRange(SHORTEST_RANGE if thorough else QUICKEST_RANGE)
     setup.setPlanner(planner)
     start, goal = space.allocState(), space.allocState()
     start[0:size], goal[0:size] = checker.start, checker.goal
@@ -121,8 +127,10 @@ def pybullet_planning(checker: Checker, step: float, seed: int, timeout: float) 
         return np.linspace(a, b, 1 + max(1, math.ceil(math.dist(a, b) / step))).tolist()
 
     def attempt() -> Array | None:
-        callbacks = (math.dist, sample, extend, checker.collides)
-        path = birrt(start, goal, *callbacks, max_iterations=math.inf, max_time=timeout)
+        path = birrt(
+            start, goal, math.dist, sample, extend, checker.collides, max_iterations=math.inf,
+            max_time=timeout, tree_frequency=max(1, round(NODE_SPACING / step)),
+        )  # fmt: skip
         return None if path is None else checker.whole(path)
 
     return attempt

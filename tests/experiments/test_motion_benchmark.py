@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from tamp_gym.experiments import motion_benchmark as benchmark
-from tamp_gym.experiments.motion_planners import fast
+from tamp_gym.experiments.motion_planners import Checker, fast
 from tamp_gym.experiments.motion_queries import FURNITURE, furniture_query
-from tamp_gym.geometry.bullet.simulator import Simulator
 from tamp_gym.world import Box
 
 needs_baselines = pytest.mark.skipif(
@@ -16,14 +15,19 @@ needs_baselines = pytest.mark.skipif(
 )
 
 
+def passes(query, path):
+    with closing(Checker(query)) as checker:
+        return benchmark.passes(query, checker, path)
+
+
 @pytest.mark.parametrize("kind", FURNITURE)
 def test_the_replay_refuses_a_straight_line_and_passes_our_path(kind):
     query = furniture_query(kind, 1001)
     assert query.state.held is not None
-    assert not benchmark.passes(query, np.array((query.state.q, query.goal)))
+    assert not passes(query, np.array((query.state.q, query.goal)))
     path = fast(query, 0, 30)()
-    assert benchmark.passes(query, path)
-    assert not benchmark.passes(query, path[:-1])
+    assert passes(query, path)
+    assert not passes(query, path[:-1])
 
 
 @pytest.mark.parametrize("seed", range(1000, 1008))
@@ -32,7 +36,7 @@ def test_wires_that_probes_miss_are_not_crossed(seed):
     table, *posts = query.scene.fixed
     wires = [replace(post, parts=(Box((0.002, 0.002, post.size[2])),)) for post in posts]
     query = query._replace(scene=replace(query.scene, fixed=(table, *wires)))
-    assert benchmark.passes(query, fast(query, seed, 30)())
+    assert passes(query, fast(query, seed, 30)())
 
 
 def test_failures_count_in_times_but_not_in_lengths():
@@ -44,14 +48,11 @@ def test_failures_count_in_times_but_not_in_lengths():
 
 
 @needs_baselines
-def test_every_planner_goes_round_the_obstacles():
+def test_every_planner_goes_round_the_obstacles_at_the_matched_step():
     query = furniture_query("table", 1000)
-    simulator = Simulator(query.scene)
-    with closing(simulator.client):
-        for name, planner in benchmark.contenders(simulator, 0.02).items():
-            (outcome,) = benchmark.measure(planner, [query], 30)
-            assert outcome.passed, name
-            assert outcome.length > np.linalg.norm(query.goal - query.state.q)
+    for name, (outcome,) in benchmark.compare([query], benchmark.MATCHED_STEP, 60).items():
+        assert outcome.passed, name
+        assert outcome.length > np.linalg.norm(query.goal - query.state.q)
 
 
 @needs_baselines
