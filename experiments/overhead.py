@@ -1,6 +1,7 @@
 """How much of a uniform solve is outside the compiled geometry, and how long the command takes."""
 
 import argparse
+import os
 import subprocess
 import sys
 import time
@@ -65,9 +66,11 @@ def split(task: str, seeds: range, clock: Clock = time.perf_counter) -> tuple[fl
 def command_seconds(*commands: tuple[str, ...]) -> list[float]:
     """The median time of each of these runs of Python. They take turns, to share any drift."""
 
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
     def once(arguments: tuple[str, ...]) -> float:
         started = time.perf_counter()
-        subprocess.run((sys.executable, *arguments), capture_output=True, check=True)
+        subprocess.run((sys.executable, *arguments), capture_output=True, check=True, env=env)
         return time.perf_counter() - started
 
     rounds = [list(map(once, commands)) for _ in range(_REPEATS)]

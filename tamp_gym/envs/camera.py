@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from tamp_gym.manipulation.bases import BASE_DISTANCES
 from tamp_gym.plans import Camera
 from tamp_gym.world import Scene, WorldState
 
@@ -23,6 +22,6 @@ class EpisodeCamera(Camera):
         places, states = np.array([frame[:2, 3] for frame in frames]), [start]
         for bearing in np.linspace(0, math.tau, _BEARINGS, endpoint=False):
             outwards = np.array((math.cos(bearing), math.sin(bearing)))
-            x, y = places[np.argmax(places @ outwards)] + BASE_DISTANCES[1] * outwards
+            x, y = places[np.argmax(places @ outwards)] + scene.robot.base_distances[1] * outwards
             states.append(start.at(np.array(scene.robot.at_rest((x, y, bearing - math.pi)))))
         return states

@@ -4,7 +4,7 @@ import math
 
 from tamp_gym.manipulation.grasps import Grasp
 from tamp_gym.mdp import Context, Decision, Failure, Focus
-from tamp_gym.world import Array, Scene, WorldState, yaw_of
+from tamp_gym.world import Array, Scene, WorldState
 from tamp_gym.world.robot import BASE_DISTANCES as BASE_DISTANCES
 
 
@@ -29,18 +29,16 @@ def sample_base(
     if binding is None:
         return (world.q,)
     near, far = robot.base_distances
-    bearing = yaw_of(pose) + (2 * binding[0] - 1) * math.pi
+    (cos, _, _, x), (sin, _, _, y), _, _ = pose.tolist()
+    bearing = math.atan2(sin, cos) + (2 * binding[0] - 1) * math.pi
     distance = near + binding[1] * (far - near)
     # Turn the short way round, unless that would wind the base past its limit.
-    yaw = world.q[2] + math.remainder(bearing + math.pi - world.q[2], math.tau)
-    if not robot.limits[0, 2] <= yaw <= robot.limits[1, 2]:
+    yaw = world.q.item(2)
+    yaw += math.remainder(bearing + math.pi - yaw, math.tau)
+    if not robot.limits.item(0, 2) <= yaw <= robot.limits.item(1, 2):
         yaw -= math.copysign(math.tau, yaw)
     q = world.q.copy()
-    q[:3] = (
-        pose[0, 3] + distance * math.cos(bearing),
-        pose[1, 3] + distance * math.sin(bearing),
-        yaw,
-    )
+    q[0], q[1], q[2] = x + distance * math.cos(bearing), y + distance * math.sin(bearing), yaw
     if obstacles := context.geometry.collisions(world.at(q)):
         return Failure("there is no room to park", obstacles)
     return (q,)

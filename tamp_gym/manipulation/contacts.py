@@ -36,7 +36,7 @@ def test_room(context: Context, body: str, pose: Array, grasp: Grasp) -> tuple[(
     world = _opened(context, context.world)
     failures = []
     for hold in _usable(world, grasp):
-        obstacles = context.geometry.hand_collisions(world, pose @ hold.tool)
+        obstacles = context.geometry.hand_collisions(world, pose.dot(hold.tool))
         if not obstacles:
             return ()
         failures.append(Failure("there is no room for the hand and the body", obstacles))
@@ -50,12 +50,12 @@ def inverse_kinematics(
     index, holds = context.scene.index(body), _usable(world, grasp)
     arriving = _opened(context, world) if world.held is None else world
     if len(holds) > 1:  # Least turn of the wrist first.
-        closing_axis = geometry.tool_pose(parked)[:3, 1] @ pose[:3, :3]
-        holds.sort(key=lambda hold: -float(closing_axis @ hold.tool[:3, 1]))
+        x, y, z, _ = geometry.tool_pose(parked)[:, 1].dot(pose).tolist()
+        holds.sort(key=lambda h: -x * h.tool.item(1) - y * h.tool.item(5) - z * h.tool.item(9))
 
     failures = []
     for hold in holds:
-        tool = pose @ hold.tool
+        tool = pose.dot(hold.tool)
         if len(holds) > 1 and geometry.hand_collisions(arriving, tool):
             continue  # `test_room` has found that another hold fits.
         guess = arriving
@@ -81,7 +81,7 @@ def contact_at(
         empty = empty.released(pose)
     loaded = _with_finger(empty, hold.finger).holding(body, hold.body)
 
-    x, y, z = (-_BACK_OFF * pose[:3, :3] @ hold.tool[:3, 2]).tolist()
+    x, y, z, _ = [-_BACK_OFF * ahead for ahead in pose.dot(hold.tool[:, 2]).tolist()]
     back, obstacles = geometry.move_tool(empty, (x, y, z))
     if back is None:
         return Failure("the hand has no straight way to the body", obstacles)
@@ -104,7 +104,10 @@ def contact_at(
 
 def _usable(world: WorldState, grasp: Grasp) -> list[Hold]:
     """Any hold for a pick, and the one that the hand already has for a place."""
-    return [hold for hold in grasp if world.held is None or (hold.body == world.grasp).all()]
+    if world.held is None:
+        return list(grasp)
+    in_hand = world.grasp.tobytes()
+    return [hold for hold in grasp if hold.body.tobytes() == in_hand]
 
 
 def _opened(context: Context, world: WorldState) -> WorldState:
@@ -113,7 +116,7 @@ def _opened(context: Context, world: WorldState) -> WorldState:
 
 
 def _with_finger(world: WorldState, finger: float | None) -> WorldState:
-    if finger is None or world.q[-1] == finger:
+    if finger is None or world.q.item(-1) == finger:
         return world
     q = world.q.copy()
     q[-1] = finger
@@ -128,4 +131,6 @@ def _random_posture(context: Context, world: WorldState) -> WorldState:
 
 def _most_telling(failures: list[Failure]) -> Failure:
     """The failure with the fewest obstacles, but some if any has: the cheapest one to remedy."""
+    if len(failures) == 1:
+        return failures[0]
     return min(failures, key=lambda failure: (not failure.obstacles, len(failure.obstacles)))

@@ -82,7 +82,7 @@ def sample_grasp(
         if not holds:
             return Failure("the body has no two faces there for the fingers to press on")
     widest = robot.gaps[-1][0] if robot.gaps else robot.open
-    grasp = tuple(h for h in holds if h.finger is None or h.finger + _FINGER_ROOM <= widest)
+    grasp = tuple([h for h in holds if h.finger is None or h.finger + _FINGER_ROOM <= widest])
     if robot.gaps:
         grasp = tuple(_closed_on(robot, hold) for hold in grasp)
     return (grasp,) if grasp else Failure("the body is too wide for the fingers")

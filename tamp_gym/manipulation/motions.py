@@ -10,9 +10,6 @@ from tamp_gym.mdp import Context, Failure
 from tamp_gym.plans import Grip, Motion, Move, Release
 from tamp_gym.world import Array, WorldState
 
-_DRIVING_ROOM = 1.5
-"""How far beyond the bodies' centres, in metres, the base may go on its way round them."""
-
 
 class Trajectory(NamedTuple):
     """A contact, with the moves that join it to the rest of the plan."""
@@ -66,16 +63,19 @@ def _follow(trajectory: object, event: Motion) -> tuple[WorldState, tuple[Motion
 
 def arm_limits(context: Context, q: Array) -> Array:
     """Limits that hold everything but the arm where it is in `q`."""
-    robot, limits = context.scene.robot, np.array((q, q))
-    limits[:, robot.arm] = robot.limits[:, robot.arm]
-    return limits
+    robot = context.scene.robot
+    return np.where(robot.is_arm, robot.limits, q)
 
 
 def _base_limits(context: Context, goal: Array) -> Array:
     """Limits that hold everything but the base still, round the bodies and both ends of a drive."""
-    start, centres = context.world.q, context.scene.start_poses[:, :2, 3]
-    limits = np.array((np.minimum(start, goal), np.maximum(start, goal)))
-    limits[0, :2] = np.minimum(limits[0, :2], centres.min(axis=0) - _DRIVING_ROOM)
-    limits[1, :2] = np.maximum(limits[1, :2], centres.max(axis=0) + _DRIVING_ROOM)
-    limits[:, 2] += (-math.pi / 4, math.pi / 4)
-    return limits.clip(*context.scene.robot.limits)
+    limits = np.array((context.world.q, goal))
+    limits.sort(axis=0)
+    (x0, y0, yaw0), (x1, y1, yaw1) = limits[:, :3].tolist()
+    (west, south), (east, north) = context.scene.driving_area
+    least, most = context.scene.robot.limits[:, :3].tolist()
+    limits[:, :3] = (
+        list(map(max, least, (min(x0, west), min(y0, south), yaw0 - math.pi / 4))),
+        list(map(min, most, (max(x1, east), max(y1, north), yaw1 + math.pi / 4))),
+    )
+    return limits

@@ -36,7 +36,7 @@ def sample_placement(
     (length, width), (x, y, _) = scene.region(region).size, scene.body(body).size
     room_x = max(length - (cos * x + sin * y) / 2, 0.0)
     room_y = max(width - (sin * x + cos * y) / 2, 0.0)
-    pose = middle @ upright((binding[0] - 0.5) * room_x, (binding[1] - 0.5) * room_y, 0, yaw)
+    pose = middle.dot(upright((binding[0] - 0.5) * room_x, (binding[1] - 0.5) * room_y, 0, yaw))
     return (_centred(scene, body, pose),)
 
 
@@ -56,5 +56,5 @@ def _standing(scene: Scene, world: WorldState, body: str, region: str) -> Array:
 
 def _hand_bearing(grasp: Array) -> float:
     """In the body's frame: where a level hand points, or along what a hand above closes."""
-    axis = grasp[1] if abs(grasp[2, 2]) > 0.5 else grasp[2]
-    return math.atan2(axis[1], axis[0])
+    row = 1 if abs(grasp.item(2, 2)) > 0.5 else 2
+    return math.atan2(grasp.item(row, 1), grasp.item(row, 0))

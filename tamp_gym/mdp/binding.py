@@ -11,11 +11,10 @@ from tamp_gym.mdp.problem import Context, Failure, Problem
 from tamp_gym.plans import Action, Move, Plan
 from tamp_gym.symbolic import ActionCall, Skeleton, StreamCall
 from tamp_gym.world import WorldState
+from tamp_gym.world.state import Unique
 
 
-class State(NamedTuple):
-    """An immutable point of an episode. It serves every skeleton with the same steps so far."""
-
+class _Fields(NamedTuple):
     world: WorldState
     position: int = 0
     """The index in the skeleton of the step that comes next, or that failed."""
@@ -30,15 +29,11 @@ class State(NamedTuple):
     """How many configurations those motions have added."""
     failure: Failure | None = None
 
-    # It holds arrays, so it equals itself alone. As a tuple it is quicker to make than a dataclass.
-    def __eq__(self, other: object) -> bool:
-        return self is other
 
-    def __ne__(self, other: object) -> bool:
-        return self is not other
+class State(Unique, _Fields):
+    """An immutable point of an episode. It serves every skeleton with the same steps so far."""
 
-    def __hash__(self) -> int:
-        return id(self)
+    __slots__ = ()
 
 
 class Stage(NamedTuple):
@@ -111,11 +106,12 @@ class BindingMDP:
 
     def focus(self, state: State) -> Focus:
         """The place that the decision at a state that is not over is about."""
-        call, _, inputs = self._steps[state.position]
+        call, _, slots = self._steps[state.position]
         focus = self.problem.samplers[call.name].focus
         if focus is None:
             return Focus(np.eye(4))
-        return focus(self.problem.scene, state.world, *self._look_up(inputs, state.values))
+        inputs = [(state.values if slot >= 0 else self._objects)[slot] for slot in slots]
+        return focus(self.problem.scene, state.world, *inputs)
 
     def plan(self, state: State) -> Plan:
         """The plan that a solved state stands for."""
@@ -125,10 +121,10 @@ class BindingMDP:
         self, state: State, stop: int, binding: Binding | None, rng: np.random.Generator
     ) -> State:
         world, start, bindings, values, actions, cost, waypoints, _ = state
-        context = Context(self.problem.scene, self.geometry, world, rng)
+        context, objects = Context(self.problem.scene, self.geometry, world, rng), self._objects
         for position in range(start, stop):
             call, function, slots = self._steps[position]
-            inputs = self._look_up(slots, values)
+            inputs = [values[slot] if slot >= 0 else objects[slot] for slot in slots]
             if isinstance(call, ActionCall):
                 world, motions = function(context, *inputs) if function else (world, ())
                 context = Context(context.scene, context.geometry, world, rng)
@@ -147,7 +143,3 @@ class BindingMDP:
             values += outputs
         bindings = bindings if binding is None else (*bindings, binding)
         return State(world, stop, bindings, values, actions, cost, waypoints)
-
-    def _look_up(self, slots: list[int], values: tuple[Any, ...]) -> list[Any]:
-        objects = self._objects
-        return [values[slot] if slot >= 0 else objects[slot] for slot in slots]

@@ -1,6 +1,7 @@
 """Rigid poses: as plain values in scenes and files, and as 4x4 matrices in computation."""
 
 import math
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Vector = tuple[float, float, float]
+
+_SIXTEEN = struct.Struct("16d")
 
 
 class Pose(NamedTuple):
@@ -57,9 +60,8 @@ class Pose(NamedTuple):
 def upright(x: float, y: float, z: float, yaw: float = 0.0) -> Array:
     """The matrix of a pose that is turned only about the vertical."""
     c, s = math.cos(yaw), math.sin(yaw)
-    return np.array((c, -s, 0.0, x, s, c, 0.0, y, 0.0, 0.0, 1.0, z, 0.0, 0.0, 0.0, 1.0)).reshape(
-        4, 4
-    )
+    numbers = _SIXTEEN.pack(c, -s, 0, x, s, c, 0, y, 0, 0, 1, z, 0, 0, 0, 1)
+    return np.ndarray((4, 4), float, bytearray(numbers))
 
 
 def inverse(matrix: Array) -> Array:
@@ -80,5 +82,5 @@ def yaw_of(matrix: Array) -> float:
 
 def frozen(array: Array) -> Array:
     """`array` itself, made read-only so that states can share it."""
-    array.setflags(write=False)
+    array.setflags(False)  # `write`. By keyword, this takes twice as long.
     return array

@@ -99,6 +99,11 @@ class Robot:
         return slice(self.base.stop, len(self.joints) - bool(self.finger))
 
     @cached_property
+    def is_arm(self) -> Any:
+        """A bool for each entry of a configuration."""
+        return np.isin(np.arange(len(self.joints)), np.arange(len(self.joints))[self.arm])
+
+    @cached_property
     def limits(self) -> Array:
         """The lowest and highest configuration, shape (2, joints)."""
         limits = {link.joint.name: link.joint.limits for link in self.links}

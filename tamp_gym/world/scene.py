@@ -15,6 +15,8 @@ from tamp_gym.world.state import WorldState
 
 ROBOT = "robot"
 """The robot's name wherever bodies are named."""
+_DRIVING_ROOM = 1.5
+"""In metres, beyond the bodies' centres and the base's start."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,9 +88,22 @@ class Scene:
 
     def region_frame(self, region: Region, state: WorldState) -> Array:
         """The world pose of a region's centre, which follows its surface if that is movable."""
+        if (frame := self._still_frames.get(region)) is not None:
+            return frame.copy()
         index = self._body_indices[region.surface]
-        poses = state.poses if index < len(self.movable) else self.start_poses
-        return poses[index] @ upright(*region.at)
+        if index < len(self.movable):
+            return state.poses[index] @ upright(*region.at)
+        self._still_frames[region] = self.start_poses[index] @ upright(*region.at)
+        return self.region_frame(region, state)
+
+    @cached_property
+    def driving_area(self) -> list[list[float]]:
+        """The lowest and highest x and y that a base may pass on its way round the bodies."""
+        centres = np.vstack((self.start_poses[:, :2, 3], self.start[:2]))
+        return [
+            (centres.min(0) - _DRIVING_ROOM).tolist(),
+            (centres.max(0) + _DRIVING_ROOM).tolist(),
+        ]
 
     @cached_property
     def start_poses(self) -> Array:
@@ -98,6 +113,10 @@ class Scene:
     @cached_property
     def initial_state(self) -> WorldState:
         return WorldState(np.array(self.start, float), self.start_poses[: len(self.movable)])
+
+    @cached_property
+    def _still_frames(self) -> dict[Region, Array]:
+        return {}
 
     @cached_property
     def _body_indices(self) -> dict[str, int]:

@@ -1,7 +1,6 @@
 """Where everything is at one moment."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,36 +9,46 @@ from tamp_gym.world.pose import Array, frozen
 _NO_GRASP = frozen(np.eye(4))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class WorldState:
-    """An immutable value: its arrays are read-only, and every change gives a new state."""
+class Unique:
+    """Makes a named tuple that holds arrays equal to itself alone.
 
+    A search makes states by the thousand, and a frozen dataclass takes four times as long to make.
+    """
+
+    __slots__ = ()
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
+
+
+class _Fields(NamedTuple):
     q: Array
     """The robot's configuration, a value for each of `Robot.joints`."""
     poses: Array
     """Each movable body's pose, shape (movable, 4, 4). The held body's is where it last stood."""
-    held: int | None = None
+    held: int | None
     """The held body's index in `poses`."""
-    grasp: Array = field(default_factory=lambda: _NO_GRASP)
+    grasp: Array
     """The held body's pose in the tool's frame."""
 
-    def __post_init__(self) -> None:
-        for array in (self.q, self.poses, self.grasp):
-            frozen(array)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, since numpy's copies come back writeable.
-        return WorldState, (self.q, self.poses, self.held, self.grasp)
+class WorldState(Unique, _Fields):
+    """An immutable value: its arrays are read-only, and every change gives a new state."""
+
+    __slots__ = ()
+
+    def __new__(
+        cls, q: Array, poses: Array, held: int | None = None, grasp: Array = _NO_GRASP
+    ) -> "WorldState":
+        return tuple.__new__(cls, (frozen(q), frozen(poses), held, frozen(grasp)))
 
     def at(self, q: Array) -> "WorldState":
         """The robot moved to `q`."""
-        return WorldState(q, self.poses, self.held, self.grasp)
+        return tuple.__new__(WorldState, (frozen(q), self.poses, self.held, self.grasp))
 
     def holding(self, body: int, grasp: Array) -> "WorldState":
-        return WorldState(self.q, self.poses, body, grasp)
+        return tuple.__new__(WorldState, (self.q, self.poses, body, frozen(grasp)))
 
     def released(self, pose: Array) -> "WorldState":
         """The held body let go at `pose`."""
         poses = self.poses.copy()
         poses[self.held] = pose
-        return WorldState(self.q, poses)
+        return tuple.__new__(WorldState, (self.q, frozen(poses), None, _NO_GRASP))

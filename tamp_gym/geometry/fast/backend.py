@@ -26,10 +26,13 @@ class FastGeometry(Geometry):
         self.scene = scene
         self._model = build_model(scene)
         self._names = (*(body.name for body in scene.bodies), ROBOT)
-        self._size = len(scene.robot.joints)
+        self._q_shape = (len(scene.robot.joints),)
+        self._path = self._model.nodes[PATH]
+        self._sound: tuple[Any, ...] = (None, None, None)
+        """The poses, the held body and the grasp of the last state, all fit for the kernels."""
 
     def tool_pose(self, q: Array) -> Array:
-        queries.pose_robot(self._model, _checked(q, self._size))
+        queries.pose_robot(self._model, _checked(q, self._q_shape))
         return self._model.frames[len(self._model.joints) - 1].copy()
 
     def collisions(self, state: WorldState) -> tuple[str, ...]:
@@ -38,22 +41,22 @@ class FastGeometry(Geometry):
     def are_free(self, state: WorldState, configurations: Array) -> NDArray[np.bool_]:
         model, _, poses, held, grasp = self._unpack(state)
         free = np.empty(len(configurations), np.bool_)
-        qs = _checked(configurations, len(free), self._size)
+        qs = _checked(configurations, (len(free), *self._q_shape))
         queries.are_free(model, qs, poses, held, grasp, free)
         return free
 
     def hand_collisions(self, state: WorldState, tool: Array) -> tuple[str, ...]:
-        count = queries.hand_collisions(*self._unpack(state), _checked(tool, 4, 4))
+        count = queries.hand_collisions(*self._unpack(state), _checked(tool, (4, 4)))
         return self._blamed() if count else ()
 
     def follow(self, state: WorldState, goal: Array) -> Route:
-        goal, limits = _checked(goal, self._size), self._model.limits
+        goal, limits = _checked(goal, self._q_shape), self._model.limits
         return self._route(queries.plan_motion(*self._unpack(state), goal, limits, 0.0, False))
 
     def inverse_kinematics(
         self, state: WorldState, tool: Array, rng: np.random.Generator, free: bool = True
     ) -> Route:
-        query = (_checked(tool, 4, 4), rng.random(), free)
+        query = (_checked(tool, (4, 4)), rng.random(), free)
         return self._route(queries.inverse_kinematics(*self._unpack(state), *query))
 
     def move_tool(self, state: WorldState, shift: Vector) -> Route:
@@ -65,27 +68,34 @@ class FastGeometry(Geometry):
     ) -> Route:
         if not math.isfinite(sum(limits.ravel().tolist())):
             raise ValueError(f"the limits of a motion must be finite, not {limits.tolist()}")
-        query = (_checked(goal, self._size), _checked(limits, 2, self._size), rng.random(), True)
+        query = (
+            _checked(goal, self._q_shape),
+            _checked(limits, (2, *self._q_shape)),
+            rng.random(),
+            True,
+        )
         return self._route(queries.plan_motion(*self._unpack(state), *query))
 
     def _unpack(self, state: WorldState) -> tuple[Model, Array, Array, int, Array]:
-        movable = len(self.scene.movable)
-        if state.held is not None and not 0 <= state.held < movable:
-            raise ValueError(f"the state holds body {state.held}, but only {movable} can move")
-        q, poses = _checked(state.q, self._size), _checked(state.poses, movable, 4, 4)
-        held = -1 if state.held is None else state.held
-        return self._model, q, poses, held, _checked(state.grasp, 4, 4)
+        q, poses, held, grasp = state
+        if poses is not self._sound[0] or held != self._sound[1] or grasp is not self._sound[2]:
+            movable = len(self.scene.movable)
+            if held is not None and not 0 <= held < movable:
+                raise ValueError(f"the state holds body {held}, but only {movable} can move")
+            poses, grasp = _checked(poses, (movable, 4, 4)), _checked(grasp, (4, 4))
+            self._sound = poses, held, grasp
+        return self._model, _checked(q, self._q_shape), poses, -1 if held is None else held, grasp
 
     def _route(self, waypoints: int) -> Route:
         if waypoints == 0:
             return Route(None, self._blamed())
-        return Route(self._model.nodes[PATH, :waypoints].copy())
+        return Route(self._path[:waypoints].copy(), ())
 
     def _blamed(self) -> tuple[str, ...]:
         return tuple([self._names[i] for i in self._model.hits[1].nonzero()[0].tolist()])
 
 
-def _checked(array: Array, *shape: int) -> Array:
+def _checked(array: Array, shape: tuple[int, ...]) -> Array:
     """`array` as the kernels need it. They check no bounds, so its shape must be right."""
     array = np.ascontiguousarray(array, np.float64)
     if array.shape != shape:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 from tamp_gym.files import cache_folder
 
@@ -22,7 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
 }
-_dispatchers: list[Any] = []  # They own the machine code.
+_owners: list[Any] = []  # Of the machine code.
 
 
 def kernel(function: Function) -> Function:
@@ -43,13 +44,29 @@ def entry(*arguments: Any) -> Callable[[Function], Function]:
         numba.config.CACHE_DIR = str(_kernel_folder())  # type: ignore[attr-defined]
         try:
             with event.install_listener("numba:compile", _Announcer()):
-                dispatcher = numba.njit(arguments, cache=True, **_OPTIONS)(function)
+                dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+                loaded = _loaded(dispatcher, arguments)
+                compiled = loaded.entry_point if loaded else dispatcher.compile(arguments)
         finally:
             numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
-        _dispatchers.append(dispatcher)
-        return cast(Function, dispatcher.get_overload(arguments))
+        _owners.append((dispatcher, loaded))
+        return cast(Function, compiled)
 
     return compile_now
+
+
+def _loaded(dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
+    """The cached machine code, or None.
+
+    Numba's own way to it first imports its whole compiler, which takes most of a second. This one
+    is private, so at any surprise the usual one is taken.
+    """
+    try:
+        context = dispatcher.targetctx
+        rtsys.initialize(context)
+        return dispatcher._cache._load_overload(arguments, context)
+    except Exception:
+        return None
 
 
 def read_only(dimensions: int) -> Any:
@@ -61,7 +78,8 @@ def read_only(dimensions: int) -> Any:
 def _kernel_folder() -> Path:
     # Numba notices a change to an entry's own file, but not to the kernels that it calls.
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "interface.py"]
+    kernels = (path for path in sorted(here.glob("*.py")) if path.name != "backend.py")
+    sources = [*kernels, here.parent / "interface.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     return cache_folder() / f"kernels-{digest.hexdigest()[:16]}"
 

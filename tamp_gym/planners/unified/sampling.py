@@ -6,9 +6,6 @@ import numpy as np
 
 from tamp_gym.world import Array, Scene, WorldState
 
-_DRIVING_ROOM = 1.5
-"""How far beyond its start and the bodies' centres, in metres, a base may be drawn."""
-
 
 class ConfigurationSampler:
     """Draws the arm within its limits, and a mobile base round the bodies."""
@@ -16,10 +13,8 @@ class ConfigurationSampler:
     def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
         robot, limits = scene.robot, scene.robot.limits.copy()
         if robot.mobile:
-            x, y, yaw = scene.start[:3]
-            places = np.vstack((scene.start_poses[:, :2, 3], (x, y)))
-            limits[0, :3] = *(places.min(axis=0) - _DRIVING_ROOM), yaw - math.pi
-            limits[1, :3] = *(places.max(axis=0) + _DRIVING_ROOM), yaw + math.pi
+            limits[:, :2] = scene.driving_area
+            limits[:, 2] = scene.start[2] - math.pi, scene.start[2] + math.pi
         low, high = limits.clip(*robot.limits)[:, : robot.arm.stop]
         self._low, self._range, self._rng = low, high - low, rng
 
