@@ -26,7 +26,7 @@ class Lesson(NamedTuple):
     def parse(cls, text: str) -> "Lesson":
         """From TASK[:SCENES][@ROUND]."""
         match = re.fullmatch(r"(.+?)(?::([1-9][0-9]{0,5}))?(?:@([1-9][0-9]*))?", text)
-        if not match or re.search(r"[:@][-0-9]*$", match[1]):
+        if not match or re.fullmatch(r"\w+[:@][-\w@]*", match[1]):
             raise InputError(
                 f"{text!r} is not a task such as Kitchen4, Kitchen4:300 or Kitchen6:300@3."
             )

@@ -100,7 +100,7 @@ def edited(header=None, tensors=None):
     (lambda: safetensors.numpy.save({"x": np.zeros(1)}), "not a tamp-gym prior"),
     (lambda: edited({"observation": 0}), "version 0 of the observation"),
     (lambda: edited({"version": 99}), "version 99 of the networks"),
-    (lambda: edited({"robots": {"juggling": []}}), "what its networks were trained for"),
+    (lambda: edited({"robots": {"placement": "panda"}}), "what its networks were trained for"),
     (lambda: edited(tensors={"placement/output.bias": np.zeros(2)}), "placement/output.bias"),
     (lambda: edited(tensors={"placement/output.bias": np.full(3, np.nan)}), "finite"),
 ])  # fmt: skip
