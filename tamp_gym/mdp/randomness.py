@@ -1,11 +1,13 @@
 """The randomness of transitions, which follows from the layout and the bindings so far."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 
 from tamp_gym.mdp.decision import Binding
+
+_SPREAD = 0x9E3779B97F4A7C15F39CC0605CEDC835
+"""2**128 over the golden ratio. It spreads a hash's 64 bits over the generator's 128."""
 
 
 class Dice:
@@ -23,9 +25,7 @@ class Dice:
         An env always meets outcome 0, so its episodes replay exactly. A search may draw others too.
         """
         # Unlike a string's, the hash of numbers is the same in every process.
-        key = hash((seed, bindings, outcome)).to_bytes(8, "little", signed=True)
-        digest = hashlib.blake2b(key, digest_size=16).digest()
-        self._seeded["state"]["state"] = int.from_bytes(digest, "little")
+        self._seeded["state"]["state"] = hash((seed, bindings, outcome)) * _SPREAD % 2**128
         self._rng.bit_generator.state = self._seeded
         return self._rng
 

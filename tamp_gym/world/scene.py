@@ -9,7 +9,7 @@ import numpy as np
 from tamp_gym.errors import InputError, unknown_name
 from tamp_gym.world.body import Body, Region
 from tamp_gym.world.mesh import Mesh
-from tamp_gym.world.pose import Array, frozen, upright
+from tamp_gym.world.pose import Array, Vector, frozen, upright
 from tamp_gym.world.robot import Robot
 from tamp_gym.world.state import WorldState
 
@@ -88,12 +88,13 @@ class Scene:
 
     def region_frame(self, region: Region, state: WorldState) -> Array:
         """The world pose of a region's centre, which follows its surface if that is movable."""
-        if (frame := self._still_frames.get(region)) is not None:
+        key = region.surface, region.at
+        if (frame := self._still_frames.get(key)) is not None:
             return frame.copy()
         index = self._body_indices[region.surface]
         if index < len(self.movable):
             return state.poses[index] @ upright(*region.at)
-        self._still_frames[region] = self.start_poses[index] @ upright(*region.at)
+        self._still_frames[key] = self.start_poses[index] @ upright(*region.at)
         return self.region_frame(region, state)
 
     @cached_property
@@ -115,7 +116,7 @@ class Scene:
         return WorldState(np.array(self.start, float), self.start_poses[: len(self.movable)])
 
     @cached_property
-    def _still_frames(self) -> dict[Region, Array]:
+    def _still_frames(self) -> dict[tuple[str, Vector], Array]:
         return {}
 
     @cached_property

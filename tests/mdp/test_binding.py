@@ -103,6 +103,16 @@ def test_transitions_have_randomness_of_their_own():
     assert draws == [Dice().throw(*key).random() for key in keys]
 
 
+def test_neighbouring_transitions_draw_evenly_and_apart():
+    dice = Dice()
+    draws = np.array([dice.throw(0, (i // 50, i % 50)).random(2) for i in range(4000)])
+    counts, _ = np.histogramdd(np.column_stack((draws[:-1, 0], draws[1:])), 4, [(0, 1)] * 3)
+    assert ((counts - counts.mean()) ** 2 / counts.mean()).sum() < 104  # Chi-squared at 0.1%.
+    assert dice.was_used
+    dice.throw(0, ())
+    assert not dice.was_used
+
+
 @pytest.mark.parametrize(
     ("bound", "cost", "solved", "paper", "default"),
     [
