@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from statistics import median
 from typing import Any
 
@@ -14,6 +15,7 @@ from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.summary import markdown
 from tamp_gym.files import write_text
 from tamp_gym.geometry.fast import queries
+from tamp_gym.planners.memory import forget_skeletons
 from tamp_gym.solving import solve
 from tamp_gym.tasks import make_problem
 
@@ -51,13 +53,17 @@ def timed_kernels(clock: Clock) -> Iterator[list[float]]:
         vars(queries).update(kernels)
 
 
-def split(task: str, seeds: range, clock: Clock = time.perf_counter) -> tuple[float, float]:
+def split(
+    task: str, seeds: range, remember: bool = True, clock: Clock = time.perf_counter
+) -> tuple[float, float]:
     """The mean seconds of a call of `solve`, and those of them outside the compiled geometry."""
     solve(make_problem(task, seeds.stop))
     problems = [make_problem(task, seed) for seed in seeds]
     with timed_kernels(clock) as spans:
         started = clock()
         for problem in problems:
+            if not remember:
+                forget_skeletons()
             solve(problem, seed=problem.seed)
         total = clock() - started
     return total / len(seeds), (total - sum(spans)) / len(seeds)
@@ -81,11 +87,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", default="experiments/results/overhead.md")
     out = parser.parse_args().out
-    times = {task: split(task, range(50)) for task in TASKS}
-    rows = (
-        (task, f"{1000 * total:.1f}", f"{1000 * outside:.1f}", f"{outside / total:.0%}")
-        for task, (total, outside) in times.items()
-    )
+    rows = []
+    for task in TASKS:
+        times = (split(task, range(50), remember) for remember in (False, True))
+        cells = ((f"{1000 * total:.1f}", f"{outside / total:.0%}") for total, outside in times)
+        rows.append((task, *chain(*cells)))
     commands = {
         "import numba, pybullet": ("-c", "import numba, pybullet"),
         "tamp-gym solve Kitchen3": ("-m", "tamp_gym", "solve", "Kitchen3"),
@@ -96,9 +102,10 @@ def main() -> None:
         "# Time outside the compiled geometry",
         f"Written by `python -m tamp_gym.experiments.overhead` on {machine()}.",
         "## A uniform solve",
-        "Means over seeds 0 to 49, in a process that has solved another seed of the task. Every "
-        "call of a kernel is timed, and the timers' own cost counts as outside.",
-        markdown(("Task", "ms", "ms outside", "Share"), rows),
+        "Means over seeds 0 to 49. The *first* solve of a task plans its skeletons, and *further* "
+        "ones remember them. Every call of a kernel is timed, and the timers' own cost "
+        "counts as outside.",
+        markdown(("Task", "ms, first", "Outside", "ms, further", "Outside"), rows),
         "## The command",
         f"Whole processes with a warm kernel cache, as medians of {_REPEATS}. "
         "`solve` verifies its plan too.",

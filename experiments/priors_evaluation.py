@@ -11,7 +11,7 @@ from typing import Any
 
 from tamp_gym.experiments.machine import machine
 from tamp_gym.experiments.priors_runs import Comparison, compare
-from tamp_gym.experiments.priors_tables import GRASP_TASKS, counts_page, times_page
+from tamp_gym.experiments.priors_tables import counts_page, times_page
 from tamp_gym.files import write_text
 from tamp_gym.tasks import TASKS
 
@@ -33,12 +33,8 @@ _ABLATIONS = {
 def times(seeds: Sequence[int], workers: int) -> dict[str, Any]:
     fast = [Comparison(task, _PAIR) for task in TASKS if task != "Kitchen6"]
     fast += [Comparison("Kitchen6", _PAIR[:1], rollouts=_LIMIT), Comparison("Kitchen6", _PAIR[1:])]
-    bullet = [Comparison(task, _PAIR, "pybullet") for task in GRASP_TASKS]
     found = compare(fast, seeds, workers)
-    return {
-        "fast": {task: found[task] for task in TASKS},
-        "pybullet": compare(bullet, seeds, workers),
-    }
+    return {"fast": {task: found[task] for task in TASKS}}
 
 
 def counts(seeds: Sequence[int], workers: int) -> dict[str, Any]:

@@ -20,18 +20,16 @@ Target = tuple[str, str, bool]
 
 
 def times_page(measured: dict[str, Any]) -> str:
-    fast, bullet = measured["fast"], measured["pybullet"]
+    fast = measured["fast"]
     return "\n\n".join([
         "# Learned priors against uniform ones",
         _method(measured),
         f"Times count inference. Uniform search on Kitchen6 stops at {measured['limit']} rollouts, "
-        "so its figures are lower bounds.",
+        "so its figures are lower bounds. [On `pybullet`](heuristic.md), priors save more time.",
         "## Targets",
-        _targets([*_bullet_targets(bullet), *_fast_targets(fast)]),
+        _targets(list(_fast_targets(fast))),
         "## On `fast`",
         _times_table(fast),
-        "## On `pybullet`",
-        _times_table(bullet),
     ]) + "\n"  # fmt: skip
 
 
@@ -41,10 +39,10 @@ def counts_page(measured: dict[str, Any]) -> str:
         "# Learned priors: carry-over, ablations and inverted scores",
         _method(measured),
         "## Carry-over and ablations",
-        "`carry-over` was trained without Kitchen5, Kitchen6 and Hanoi4. `next-step` ranks by the "
-        "output that was fitted to next-step labels, in place of the look-ahead one. `only KIND` "
-        "uses that one network, and leaves other decisions uniform. A search stops at "
-        f"{measured['limit']} rollouts, and then counts with that many.",
+        "`carry-over` was trained without Kitchen5, Kitchen6, Hanoi4 and Clutter8. `next-step` "
+        "ranks by the output that was fitted to next-step labels, in place of the look-ahead "
+        "one. `only KIND` uses that one network, and leaves other decisions uniform. A search "
+        f"stops at {measured['limit']} rollouts, and then counts with that many.",
         _counts_table(results),
         "## Inverted scores",
         "Every chance is replaced by 1 minus itself, and rollouts are not limited.",
@@ -67,17 +65,6 @@ def _targets(targets: Sequence[Target]) -> str:
 
 def _share(priors: dict[str, Columns], column: str, prior: str = "learned") -> Estimate:
     return estimate(priors[prior][column], priors["uniform"][column])
-
-
-def _bullet_targets(results: Results) -> Iterator[Target]:
-    share = _share(results["GraspOpen"], "ms")
-    yield "`pybullet`, GraspOpen: 0.28 of the time", str(share), share.value <= 0.28
-    learned, uniform = (
-        np.sum([results[task][prior]["ms"] for task in GRASP_TASKS], 0)
-        for prior in ("learned", "uniform")
-    )
-    share = estimate(learned, uniform)
-    yield "`pybullet`, the three Grasp tasks: half the time", str(share), share.value <= 0.5
 
 
 def _fast_targets(results: Results) -> Iterator[Target]:
