@@ -16,6 +16,7 @@ from tamp_gym.symbolic import (
     parse_domain,
     parse_streams,
 )
+from tamp_gym.symbolic.merging import spliced
 from tamp_gym.world import Scene
 
 DOMAIN = Path(__file__).with_name("domain.pddl")
@@ -39,7 +40,7 @@ def manipulation_problem(
     scene: Scene,
     supports: Mapping[str, str],
     *,
-    domain: Path = DOMAIN,
+    domain: Path | None = None,
     stackable: Iterable[tuple[str, str]] | None = None,
     init: Iterable[Fact] = (),
     goal: Iterable[Fact] = (),
@@ -49,7 +50,7 @@ def manipulation_problem(
     """The problem of reaching the scene's goal, with each body starting on `supports[body]`.
 
     A body may go on any region, unless `stackable` lists the (body, region) pairs that are allowed.
-    A `domain` that extends domain.pddl may need more facts in `init` and `goal`.
+    A `domain` file holds what differs from domain.pddl, and may need more facts in `init` and `goal`.
     """
     if stackable is None:
         stackable = ((body.name, region.name) for body in scene.movable for region in scene.regions)
@@ -69,15 +70,19 @@ def manipulation_problem(
 
     wanted: list[Fact] = [("On", *pair) for pair in scene.goal.on]
     wanted.append(("HandEmpty",) if scene.goal.holding is None else ("Holding", scene.goal.holding))
-    task = SymbolicTask(_domain(domain), _streams(), (*facts, *init), (*wanted, *goal))
+    task = SymbolicTask(pick_and_place(domain), _streams(), (*facts, *init), (*wanted, *goal))
     return Problem(
         name, seed, scene, task, SAMPLERS, EFFECTS, values, frozenset(hint), tuple(given_poses)
     )
 
 
 @cache
-def _domain(path: Path) -> Domain:
-    return parse_domain(read_text(path), str(path))
+def pick_and_place(addition: Path | None = None) -> Domain:
+    """The domain of domain.pddl, with the predicates and the new or changed actions of a file."""
+    text = read_text(DOMAIN)
+    if addition is None:
+        return parse_domain(text, str(DOMAIN))
+    return parse_domain(spliced(text, read_text(addition)), str(addition))
 
 
 @cache

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tamp_gym.errors import InputError
 from tamp_gym.files import read_text
+from tamp_gym.manipulation.problems import pick_and_place
 from tamp_gym.scenes.scene_file import MOST_BYTES
 from tamp_gym.scenes.value import Value
 from tamp_gym.symbolic import Domain, Fact, SymbolicTask, parse_domain
@@ -33,7 +34,7 @@ def with_domain(task: SymbolicTask, value: Value) -> SymbolicTask:
 
 def with_stacking(task: SymbolicTask, loaded: Sequence[str]) -> SymbolicTask:
     """The task in the domain in which nothing is pulled from under a body."""
-    domain = parse_domain(read_text(STACKING), str(STACKING))
+    domain = pick_and_place(STACKING)
     return replace(task, domain=domain, init=(*task.init, *(("Loaded", name) for name in loaded)))
 
 

@@ -3,11 +3,7 @@
 ; Only Loaded bars a place, since a table takes any number of bodies.
 (define (domain stacking)
   (:requirements :strips :negative-preconditions)
-  (:predicates
-    (Graspable ?b) (Stackable ?b ?r) (Grasp ?b ?g) (Pose ?b ?p) (Supported ?b ?p ?r)
-    (Placement ?b ?p ?r) (Room ?b ?p ?g) (Base ?b ?p ?g ?q) (Contact ?c) (Kin ?b ?p ?g ?c)
-    (Motion ?c ?t)
-    (AtPose ?b ?p) (On ?b ?r) (AtGrasp ?b ?g) (Holding ?b) (HandEmpty) (Loaded ?r) (Covered ?r))
+  (:predicates (Loaded ?r) (Covered ?r))
 
   (:action pick
     :parameters (?b ?r ?p ?g ?c ?t)

@@ -30,6 +30,26 @@ def merged(base: str, addition: str) -> str:
     return addition[:end] + "".join(f"\n\n  {section}" for section in kept) + addition[end:]
 
 
+def spliced(base: str, addition: str) -> str:
+    """As `merged`, but as one domain in the order of `base`, which breaks ties between skeletons.
+
+    The lines of `addition` lose their numbers, so this is for the package's own files.
+    """
+    sections: dict[tuple[str, str], str] = {}
+    for text in (base, addition):
+        for span in _groups(text, 1):
+            keyword, name = _head(text[span])
+            key = keyword, name if keyword == ":action" else ""
+            if keyword in _DECLARATIONS and key in sections:
+                entries = text[span].removeprefix(f"({keyword}")
+                sections[key] = sections[key].removesuffix(")") + entries
+            else:
+                with_indentation = len(text[: span.start].rstrip())
+                sections[key] = text[with_indentation : span.stop]
+    opening = addition[: next(_groups(addition, 1)).start].rstrip()
+    return opening + "".join(sections.values()) + ")\n"
+
+
 def _names(text: str) -> set[tuple[str, str]]:
     """The keyword and the name of each section, and of each predicate and function."""
     names = set()

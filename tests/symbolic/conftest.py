@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import tamp_gym
+from tamp_gym.manipulation.problems import pick_and_place
 from tamp_gym.symbolic import SymbolicTask, parse_domain, parse_streams
 
 PACKAGE = Path(tamp_gym.__file__).parent
@@ -23,7 +24,7 @@ def body_facts(body, support, regions):
 
 
 def shipped(folder, init, goal):
-    domain = parse_domain((PACKAGE / folder / "domain.pddl").read_text())
+    domain = pick_and_place(None if folder == "manipulation" else PACKAGE / folder / "domain.pddl")
     streams = parse_streams((PACKAGE / "manipulation" / "stream.pddl").read_text())
     return SymbolicTask(domain, streams, (("HandEmpty",), *init), tuple(goal))
 

@@ -1,11 +1,8 @@
 """Why a problem does not fit the space of picks and places between significant poses."""
 
-from functools import cache
-
-from tamp_gym.files import read_text
-from tamp_gym.manipulation.problems import DOMAIN, SAMPLERS
+from tamp_gym.manipulation.problems import SAMPLERS, pick_and_place
 from tamp_gym.mdp import Problem
-from tamp_gym.symbolic import Domain, parse_domain
+from tamp_gym.symbolic import Domain
 
 
 def beyond_pick_and_place(problem: Problem) -> str | None:
@@ -14,7 +11,7 @@ def beyond_pick_and_place(problem: Problem) -> str | None:
         return f"it has actions beyond pick and place ({', '.join(extra)})"
     if stacks := [region.surface for region in scene.regions if scene.is_movable(region.surface)]:
         return f"its bodies stack on movable ones ({', '.join(dict.fromkeys(stacks))})"
-    if _rules(task.domain) != _rules(_plain_domain()):
+    if _rules(task.domain) != _rules(pick_and_place()):
         return "its pick and place have conditions or effects of their own"
     hand = ("handempty",) if scene.goal.holding is None else ("holding", scene.goal.holding)
     if set(task.goal) != {hand, *(("on", *pair) for pair in scene.goal.on)}:
@@ -35,11 +32,6 @@ def beyond_given_poses(problem: Problem) -> str | None:
         if (body, region) not in given and ("on", body, region) not in init:
             return f"it has no given pose for {body} on {region}"
     return None
-
-
-@cache
-def _plain_domain() -> Domain:
-    return parse_domain(read_text(DOMAIN), str(DOMAIN))
 
 
 def _rules(domain: Domain) -> dict[str, object]:

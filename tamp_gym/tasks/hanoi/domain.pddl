@@ -1,11 +1,7 @@
 ; The Tower of Hanoi. A disc is Stackable on a peg or a larger disc, and only a Clear one moves.
 (define (domain hanoi)
   (:requirements :strips)
-  (:predicates
-    (Graspable ?b) (Stackable ?b ?r) (Grasp ?b ?g) (Pose ?b ?p) (Supported ?b ?p ?r)
-    (Placement ?b ?p ?r) (Room ?b ?p ?g) (Base ?b ?p ?g ?q) (Contact ?c) (Kin ?b ?p ?g ?c)
-    (Motion ?c ?t)
-    (AtPose ?b ?p) (On ?b ?r) (AtGrasp ?b ?g) (Holding ?b) (HandEmpty) (Clear ?r))
+  (:predicates (Clear ?r))
 
   (:action pick
     :parameters (?b ?r ?p ?g ?c ?t)
