@@ -26,9 +26,6 @@ from tamp_gym.planners.search import Finished, Transition
 from tamp_gym.tasks import make_problem
 from tamp_gym.training.recording import Recorder, ShardBuilder
 
-FIRST_SEED = 1_000_000
-"""Seeds from here on are for training. The lower ones are kept for tuning and evaluation."""
-
 _SEEDS_A_SHARD = 50
 _SHARPNESSES, _EFFORT_COST = (2.0, 8.0, 40.0), 0.1
 """A learned prior searches less greedily than usual, so that traces show its second choices."""

@@ -15,14 +15,12 @@ from tamp_gym.errors import InputError
 from tamp_gym.files import check_output, read_text, write_text
 from tamp_gym.heuristics.checkpoint import Checkpoint
 from tamp_gym.mdp.observation import KINDS
+from tamp_gym.seeds import EVALUATION_SEEDS
 from tamp_gym.training.board import Board
 from tamp_gym.training.card import Fitted, card, is_card
 from tamp_gym.training.dataset import Dataset, OneClass
 from tamp_gym.training.fitting import Fit
 from tamp_gym.training.traces import load_shard
-
-EVALUATION_SEEDS = 1000
-"""Published figures use the seeds below this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,5 +111,5 @@ def _comment_on_seeds(headers: Sequence[Mapping[str, Any]], say: Callable[[str],
     ]
     if repeats := len(searches) - len(set(searches)):
         say(f"Warning: shards overlap, so {repeats:,} searches count twice.")
-    if any(seed < EVALUATION_SEEDS for *_, seed in searches):
-        say(f"Warning: seeds below {EVALUATION_SEEDS:,} are in the traces. Evaluate on others.")
+    if any(seed < EVALUATION_SEEDS.stop for *_, seed in searches):
+        say(f"Warning: seeds below {EVALUATION_SEEDS.stop:,} are in the traces. Evaluate on others.")

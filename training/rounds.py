@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from tamp_gym.errors import InputError
 from tamp_gym.files import read_text, write_text
+from tamp_gym.seeds import FIRST_TRACE_SEED
 from tamp_gym.tasks.sources import open_task
-from tamp_gym.training.collecting import FIRST_SEED, Collection, collect
+from tamp_gym.training.collecting import Collection, collect
 from tamp_gym.training.priors import Training, train
 
 _SEEDS_A_ROUND = 1_000_000
@@ -51,7 +52,7 @@ def learn(
     shards: list[Path] = []
     prior, start = collection.prior, training.start
     for number in range(1, rounds + 1):
-        name, first = f"round-{number}", FIRST_SEED + (number - 1) * _SEEDS_A_ROUND
+        name, first = f"round-{number}", FIRST_TRACE_SEED + (number - 1) * _SEEDS_A_ROUND
         seeds = {
             task: range(first, first + scenes)
             for task, scenes, first_round in lessons

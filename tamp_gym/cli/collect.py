@@ -10,8 +10,9 @@ from pathlib import Path
 from tamp_gym import arguments
 from tamp_gym.envs import env_id
 from tamp_gym.errors import InputError
+from tamp_gym.seeds import FIRST_TRACE_SEED
 
-_SEEDS = "1000000-1000499"
+_SEEDS = f"{FIRST_TRACE_SEED}-{FIRST_TRACE_SEED + 499}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

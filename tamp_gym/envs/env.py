@@ -30,12 +30,11 @@ from tamp_gym.mdp import (
 from tamp_gym.mdp.actions import GridActions
 from tamp_gym.mdp.observation import IMAGE_SHAPE
 from tamp_gym.plans import Plan
+from tamp_gym.seeds import HELD_OUT
 from tamp_gym.symbolic import Skeleton
 from tamp_gym.tasks import make_problem
 from tamp_gym.tasks.sources import open_task
 
-HELD_OUT = 10_000
-"""A reset with no seed never draws a layout whose seed is below this."""
 _REWARD = Reward()
 
 

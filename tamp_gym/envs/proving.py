@@ -7,9 +7,10 @@ from contextlib import closing
 from tamp_gym.geometry import make_geometry
 from tamp_gym.mdp import Problem
 from tamp_gym.planners import Episode, Settings, Transition, run_planner
+from tamp_gym.seeds import TUNING_SEEDS
 from tamp_gym.symbolic import Skeleton
 
-_SEEDS = range(1000, 1008)
+_SEEDS = TUNING_SEEDS[:8]
 _ROLLOUTS = 2000
 """A limit that is no time-out, so that every machine comes to the same skeleton."""
 

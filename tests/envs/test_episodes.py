@@ -9,9 +9,9 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import tamp_gym
 from tamp_gym import InputError
-from tamp_gym.envs.env import HELD_OUT
 from tamp_gym.mdp import Decision
 from tamp_gym.mdp.actions import GridActions, grid
+from tamp_gym.seeds import HELD_OUT
 
 
 def replay(env, actions):

@@ -17,10 +17,10 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv
 
 from tamp_gym.envs import BindingEnv
-from tamp_gym.envs.env import HELD_OUT
 from tamp_gym.errors import InputError
 from tamp_gym.files import replacing
 from tamp_gym.heuristics.policy_file import algorithm_class
+from tamp_gym.seeds import HELD_OUT
 from tamp_gym.training.policy.recipe import SETTINGS, Recipe
 
 _POINTS = 40
