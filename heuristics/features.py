@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamp_gym.geometry.fast.compiling import entry, kernel, read_only
-from tamp_gym.manipulation.bases import BASE_DISTANCES
 from tamp_gym.mdp.decision import MOST_COORDINATES
 from tamp_gym.mdp.observation import (
     CHANNELS,
@@ -26,6 +25,7 @@ from tamp_gym.mdp.observation import (
     SIZE_UNIT,
 )
 from tamp_gym.world import Array
+from tamp_gym.world.robot import BASE_DISTANCES
 
 Floats = NDArray[np.float32]
 

@@ -10,9 +10,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from tamp_gym.heuristics.features import Floats
 from tamp_gym.heuristics.network import Prediction
-from tamp_gym.manipulation.bases import BASE_DISTANCES
 from tamp_gym.mdp.observation import CHANNELS, CONTEXT, FAR_SPAN, NEAR_SPAN, SIZE_UNIT
 from tamp_gym.world import DIRECTIONS, Array
+from tamp_gym.world.robot import BASE_DISTANCES
 
 Output = Literal["next_step", "look_ahead"]
 

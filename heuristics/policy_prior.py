@@ -14,7 +14,7 @@ from tamp_gym.files import PathLike
 from tamp_gym.heuristics.policy_file import load_policy
 from tamp_gym.mdp import Decision, Observation
 from tamp_gym.mdp.actions import grid, nearest_rows
-from tamp_gym.mdp.observation import IMAGE_SHAPE
+from tamp_gym.mdp.observation import IMAGE_SHAPE, observed
 from tamp_gym.world import Array
 
 _Q_SHARPNESS = 6.0
@@ -61,7 +61,7 @@ class PolicyPrior:
         return weights / weights.max() if weights.max() > 0 else None
 
     def _seen(self, observation: Observation) -> Any:
-        vector = state_vector(observation._mdp, observation._state, self._length)
+        vector = state_vector(*observed(observation), self._length)
         seen = {"image": observation.image, "vector": vector} if self._sees_image else vector
         return self._policy.obs_to_tensor(seen)[0]
 

@@ -5,7 +5,6 @@ import math
 from tamp_gym.manipulation.grasps import Grasp
 from tamp_gym.mdp import Context, Decision, Failure, Focus
 from tamp_gym.world import Array, Scene, WorldState
-from tamp_gym.world.robot import BASE_DISTANCES as BASE_DISTANCES
 
 
 def base_decision(scene: Scene, body: str, pose: str, grasp: str) -> Decision | None:

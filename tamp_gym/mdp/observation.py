@@ -178,6 +178,11 @@ class Observation:
         return x, y, z
 
 
+def observed(observation: Observation) -> tuple[BindingMDP, State]:
+    """What it is a view of, for the package's own priors. No part of the `Prior` interface."""
+    return observation._mdp, observation._state
+
+
 @cache
 def _height_maps() -> ModuleType:
     """Imported on first use, since it imports Numba."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from tamp_gym.geometry.interface import LINK_PADDING, MIN_GAP
 from tamp_gym.scenes.bodies import BodyEntry
-from tamp_gym.scenes.hulls import are_within
+from tamp_gym.scenes.proximity import are_within
 from tamp_gym.scenes.ranges import draw
 from tamp_gym.scenes.regions import RegionEntry
 from tamp_gym.scenes.robots import RobotEntry

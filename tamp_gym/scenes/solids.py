@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tamp_gym.plans.frames import link_poses
-from tamp_gym.scenes.hulls import are_within
+from tamp_gym.scenes.proximity import are_within
 from tamp_gym.world import Array, Body, Box, Cylinder, Mesh, Part, Region, Robot, Vector
 
 OVERLAP = 0.0002

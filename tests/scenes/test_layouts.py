@@ -9,7 +9,7 @@ import pytest
 
 import tamp_gym
 from tamp_gym.scenes import read_scene
-from tamp_gym.scenes.hulls import are_within
+from tamp_gym.scenes.proximity import are_within
 from tamp_gym.scenes.solids import Placed
 from tamp_gym.world import Body, Box, Cylinder, Pose
 from tamp_gym.world.bullet import Client, add_body

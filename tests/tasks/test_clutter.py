@@ -10,9 +10,9 @@ import pytest
 import tamp_gym
 from tamp_gym.geometry import make_geometry
 from tamp_gym.manipulation import contacts, grasps
-from tamp_gym.manipulation.bases import BASE_DISTANCES
 from tamp_gym.mdp import BindingMDP, Context
 from tamp_gym.symbolic import SkeletonSpace
+from tamp_gym.world.robot import BASE_DISTANCES
 
 
 def named(scene, color):
