@@ -4,12 +4,12 @@ from typing import Any
 
 import gymnasium as gym
 
-from tamp_gym.envs.env import BindingEnv, Snapshot
+from tamp_gym.envs.env import BindingEnv
 from tamp_gym.errors import InputError, check_name
 from tamp_gym.files import PathLike
 from tamp_gym.tasks import TASKS
 
-__all__ = ["BindingEnv", "Snapshot", "env_id", "register_envs"]
+__all__ = ["BindingEnv", "env_id", "register_envs"]
 
 SCENE_ID = "TampGym/Scene-v0"
 

@@ -1,7 +1,7 @@
 """PDDL and stream files, optimistic objects, top-k plans and skeletons. There is no geometry."""
 
 from tamp_gym.symbolic.domain_file import parse_domain
-from tamp_gym.symbolic.model import Domain, Fact, Stream, Streams
+from tamp_gym.symbolic.model import Domain, Fact, Streams
 from tamp_gym.symbolic.replay import first_fault
 from tamp_gym.symbolic.skeleton import ActionCall, Detour, Pattern, Skeleton, StreamCall
 from tamp_gym.symbolic.space import SkeletonSpace, Unsolvable
@@ -16,7 +16,6 @@ __all__ = [
     "Pattern",
     "Skeleton",
     "SkeletonSpace",
-    "Stream",
     "StreamCall",
     "Streams",
     "SymbolicTask",

@@ -2,8 +2,6 @@
 
 from tamp_gym.planners.unified.branches import contact_action, plan_to
 from tamp_gym.planners.unified.sampling import ConfigurationSampler
-from tamp_gym.planners.unified.tree import Extension, Mode, Node, Tree
+from tamp_gym.planners.unified.tree import Mode, Node, Tree
 
-__all__ = [
-    "ConfigurationSampler", "Extension", "Mode", "Node", "Tree", "contact_action", "plan_to",
-]  # fmt: skip
+__all__ = ["ConfigurationSampler", "Mode", "Node", "Tree", "contact_action", "plan_to"]
