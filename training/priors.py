@@ -111,5 +111,6 @@ def _comment_on_seeds(headers: Sequence[Mapping[str, Any]], say: Callable[[str],
     ]
     if repeats := len(searches) - len(set(searches)):
         say(f"Warning: shards overlap, so {repeats:,} searches count twice.")
-    if any(seed < EVALUATION_SEEDS.stop for *_, seed in searches):
-        say(f"Warning: seeds below {EVALUATION_SEEDS.stop:,} are in the traces. Evaluate on others.")
+    limit = EVALUATION_SEEDS.stop
+    if any(seed < limit for *_, seed in searches):
+        say(f"Warning: seeds below {limit:,} are in the traces. Evaluate on others.")

@@ -105,7 +105,7 @@ def _head(
     if world.held is not None:
         poses[world.held] = origin.tolist()
     bodies = [
-        frame.block(pose, _middle(body.bounds), body.size)
+        frame.block(pose, body.middle, body.size)
         for body, pose in zip(scene.movable, poses, strict=False)
     ]
     parts = [
@@ -219,11 +219,6 @@ def _moves(problem: Problem, steps: Iterable[StreamCall | ActionCall]) -> list[A
 
 def _region_numbers(scene: Scene) -> dict[str, float]:
     return {region.name: i / len(scene.regions) for i, region in enumerate(scene.regions, 1)}
-
-
-def _middle(bounds: tuple[Vector, Vector]) -> Vector:
-    (x0, y0, z0), (x1, y1, z1) = bounds
-    return ((x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2)
 
 
 def _packed(numbers: list[float], length: int) -> NDArray[np.float32]:

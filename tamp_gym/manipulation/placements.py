@@ -42,8 +42,7 @@ def sample_placement(
 
 def _centred(scene: Scene, body: str, pose: Array) -> Array:
     """`pose`, shifted to put the body's middle where its origin was. A mesh's may be far apart."""
-    (x0, y0, _), (x1, y1, _) = scene.body(body).bounds
-    x, y = (x0 + x1) / 2, (y0 + y1) / 2
+    x, y, _ = scene.body(body).middle
     return pose @ upright(-x, -y, 0) if x or y else pose
 
 

@@ -50,7 +50,7 @@ def manipulation_problem(
     """The problem of reaching the scene's goal, with each body starting on `supports[body]`.
 
     A body may go on any region, unless `stackable` lists the (body, region) pairs that are allowed.
-    A `domain` file holds what differs from domain.pddl, and may need more facts in `init` and `goal`.
+    A `domain` file holds what differs from domain.pddl. It may need more `init` and `goal` facts.
     """
     if stackable is None:
         stackable = ((body.name, region.name) for body in scene.movable for region in scene.regions)

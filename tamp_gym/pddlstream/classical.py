@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, cast
 
 from tamp_gym.pddlstream.conditions import FALSE, All, Assumption, Condition, Reading, all_of
-from tamp_gym.pddlstream.grounder import Grounder, Matcher, Values, substituted
+from tamp_gym.pddlstream.grounder import Grounder, Matcher, Values
 from tamp_gym.pddlstream.knowledge import Names, Schema, filled
 from tamp_gym.pddlstream.optimism import Optimism
 from tamp_gym.symbolic.formulas import negated
 from tamp_gym.symbolic.join import Join, Tick
 from tamp_gym.symbolic.limits import GROUNDINGS, TooLarge
-from tamp_gym.symbolic.model import Action, Fact, Formula, Junction, Literal
+from tamp_gym.symbolic.model import Action, Fact, Formula, Junction, Literal, substituted
 
 
 class Operator(NamedTuple):

@@ -17,13 +17,17 @@ from tamp_gym.pddlstream.knowledge import Supposed
 from tamp_gym.pddlstream.optimism import Optimism
 from tamp_gym.symbolic.formulas import conjuncts, negated
 from tamp_gym.symbolic.join import Tick
-from tamp_gym.symbolic.model import ANY_TYPE, Fact, Formula, Junction, Literal, type_fact
+from tamp_gym.symbolic.model import (
+    ANY_TYPE,
+    Fact,
+    Formula,
+    Junction,
+    Literal,
+    substituted,
+    type_fact,
+)
 
 Values = dict[str, str]
-
-
-def substituted(fact: Fact, values: Mapping[str, str]) -> Fact:
-    return tuple([values.get(word, word) for word in fact])
 
 
 class Matcher:

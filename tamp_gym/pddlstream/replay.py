@@ -7,7 +7,15 @@ from collections.abc import Iterator, Sequence
 from tamp_gym.errors import InvalidPlan
 from tamp_gym.pddlstream.plan import Record, StreamPlan
 from tamp_gym.symbolic.formulas import conjuncts, negated
-from tamp_gym.symbolic.model import ANY_TYPE, Fact, Formula, Junction, Literal, type_fact
+from tamp_gym.symbolic.model import (
+    ANY_TYPE,
+    Fact,
+    Formula,
+    Junction,
+    Literal,
+    substituted,
+    type_fact,
+)
 from tamp_gym.symbolic.rules import gives_of, needs_of
 
 _Values = dict[str, str]
@@ -26,16 +34,16 @@ def verify_stream_plan(plan: StreamPlan) -> None:
             raise InvalidPlan(f"{step}: the domain has no such action.")
         values = dict(zip(action.parameters, names, strict=True))
         state.require(action.preconditions + action.conditions, values, f"{step}: the precondition")
-        adds = [_filled(fact, values) for fact in action.adds]
-        deletes = [_filled(fact, values) for fact in action.deletes]
+        adds = [substituted(fact, values) for fact in action.adds]
+        deletes = [substituted(fact, values) for fact in action.deletes]
         for variables, conditions, (fact, positive, place) in action.effects:
             when = Junction(True, conditions, place)
             for case in state.cases(variables, when, values):
                 if state.holds(when, case):
-                    (adds if positive else deletes).append(_filled(fact, case))
+                    (adds if positive else deletes).append(substituted(fact, case))
                 else:
                     state.require([negated(when)], case, f"{step}: an effect's condition")
-        terms = [plan.numbers.get(_filled(t.fact, values), math.inf) for t in action.cost_terms]
+        terms = [plan.numbers.get(substituted(t.fact, values), math.inf) for t in action.cost_terms]
         cost += float(action.cost) + sum(terms)
         state.change(adds, deletes)
     state.require(list(conjuncts(task.goal)), {}, "at the end: the goal")
@@ -77,7 +85,7 @@ class _State:
                 if rule.kind == "rule"
                 for case in self._matches(needs_of(rule), {})
                 for lifted in rule.certified
-                if (fact := _filled(lifted, case)) not in self._facts[lifted[0]]
+                if (fact := substituted(lifted, case)) not in self._facts[lifted[0]]
             ]
 
     def require(self, parts: Sequence[Formula], values: _Values, what: str) -> None:
@@ -85,13 +93,13 @@ class _State:
             if not self.holds(part, values):
                 shown = f"on line {part.place.line}" if part.place.line else "formula"
                 if isinstance(part, Literal):
-                    shown = self._task.objects.show(_filled(part.fact, values))
+                    shown = self._task.objects.show(substituted(part.fact, values))
                     shown = shown if part.positive else f"(not {shown})"
                 raise InvalidPlan(f"{what} {shown} is false, or no stream has confirmed it.")
 
     def holds(self, formula: Formula, values: _Values) -> bool:
         if isinstance(formula, Literal):
-            fact, positive = _filled(formula.fact, values), formula.positive
+            fact, positive = substituted(formula.fact, values), formula.positive
             if fact[0] == "=":
                 return (fact[1] == fact[2]) == positive
             if fact[0] in self._task.domain.derived:
@@ -123,21 +131,21 @@ class _State:
         stream = record.stream
         for outputs in record.outputs:
             values = dict(zip(stream.inputs + stream.outputs, record.inputs + outputs, strict=True))
-            yield from (_filled(fact, values) for fact in gives_of(stream, self._task.domain))
+            yield from (substituted(fact, values) for fact in gives_of(stream, self._task.domain))
             yield from (type_fact(ANY_TYPE, name) for name in outputs)
 
     def _matches(self, needs: list[Fact], values: _Values) -> Iterator[_Values]:
         if not needs:
             yield values
             return
-        pattern, facts = _filled(needs[0], values), self._facts[needs[0][0]]
+        pattern, facts = substituted(needs[0], values), self._facts[needs[0][0]]
         for fact in facts if any(word[0] == "?" for word in pattern) else facts & {pattern}:
             if (more := _unified(pattern, fact)) is not None:
                 yield from self._matches(needs[1:], values | more)
 
     def _is_untested(self, fact: Fact) -> bool:
         return any(
-            (test.name, _filled(test.inputs, case)) not in self._ran
+            (test.name, substituted(test.inputs, case)) not in self._ran
             for test in self._tests
             for lifted in test.certified
             if lifted[0] == fact[0] and (values := _unified(lifted, fact)) is not None
@@ -166,10 +174,6 @@ class _State:
                         known[each, positive], changed = positive, True
             self._group, self._cycle = outer
         return known[fact, positive]
-
-
-def _filled(fact: Fact, values: _Values) -> Fact:
-    return tuple(values.get(word, word) for word in fact)
 
 
 def _unified(pattern: Fact, fact: Fact) -> _Values | None:

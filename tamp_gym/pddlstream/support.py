@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from tamp_gym.pddlstream.classical import Classical, Operator
 from tamp_gym.pddlstream.conditions import Reading
-from tamp_gym.pddlstream.grounder import Values, substituted
+from tamp_gym.pddlstream.grounder import Values
 from tamp_gym.pddlstream.knowledge import Names, Schema, StreamInstance, Supposed, filled
 from tamp_gym.pddlstream.outline import Instance, Outline
-from tamp_gym.symbolic.model import Fact
+from tamp_gym.symbolic.model import Fact, substituted
 
 
 @dataclass(frozen=True, slots=True)

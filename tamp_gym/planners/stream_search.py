@@ -10,7 +10,6 @@ import numpy as np
 
 from tamp_gym.errors import InputError, InvalidPlan
 from tamp_gym.pddlstream import PDDLProblem
-from tamp_gym.pddlstream.grounder import substituted
 from tamp_gym.pddlstream.knowledge import Knowledge
 from tamp_gym.pddlstream.outline import OutlineSource, Planning
 from tamp_gym.pddlstream.plan import Action, Record, StreamPlan
@@ -20,6 +19,7 @@ from tamp_gym.pddlstream.task import StreamTask
 from tamp_gym.planners.result import Result, Stats
 from tamp_gym.planners.search import Finished, Settings
 from tamp_gym.symbolic import Fact, Unsolvable
+from tamp_gym.symbolic.model import substituted
 
 
 class StreamSearch:

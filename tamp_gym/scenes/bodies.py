@@ -8,7 +8,6 @@ import numpy as np
 
 from tamp_gym.scenes.meshes import moved, read_mesh, stood_up
 from tamp_gym.scenes.ranges import Ranges, draw, exactly, varies
-from tamp_gym.scenes.solids import middle
 from tamp_gym.scenes.value import Value
 from tamp_gym.symbolic.sexpr import Place
 from tamp_gym.world import AROUND, DIRECTIONS, Body, Box, Cylinder, Mesh, Part, Pose, Vector
@@ -62,7 +61,7 @@ class BodyEntry(NamedTuple):
         parts = tuple(piece for part in self.parts for piece in part.drawn(rng))
         pose = Pose.from_rpy((0.0, 0.0, 0.0), draw(self.rpy, rng))
         body = Body(self.name, parts, pose, self.color, self.grasps)
-        x, y, _ = middle(body)
+        x, y, _ = body.middle
         if not self.is_movable or abs(x) + abs(y) < 1e-6:
             return body
         # A placement puts a body's frame on the region, so that frame must be in its middle.

@@ -8,7 +8,8 @@ import numpy as np
 
 from tamp_gym.plans.frames import link_poses
 from tamp_gym.scenes.proximity import are_within
-from tamp_gym.world import Array, Body, Box, Cylinder, Mesh, Part, Region, Robot, Vector
+from tamp_gym.world import Array, Body, Box, Cylinder, Mesh, Part, Region, Robot
+from tamp_gym.world.hulls import CUBE
 
 OVERLAP = 0.0002
 """How many metres a movable body may sink into another. Any deeper, and it cannot be lifted."""
@@ -16,7 +17,6 @@ TOUCH = 0.001
 """A body this many metres above a face stands on it."""
 
 _FLAT = 1e-4
-_CUBE = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 _TURN = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 _DRUM = np.array([(np.cos(a) / 2, np.sin(a) / 2, z) for z in (-0.5, 0.5) for a in _TURN])
 
@@ -80,7 +80,7 @@ class Placed:
     @cached_property
     def foot(self) -> Array:
         """The point under the body's middle, at the height of its lowest point."""
-        x, y, _ = self.to_world(middle(self.body))
+        x, y, _ = self.to_world(self.body.middle)
         return np.array((x, y, self.solid.low[2]))
 
     def to_world(self, point: tuple[float, ...]) -> Array:
@@ -99,12 +99,6 @@ class Placed:
         x, y, z = other.foot.tolist()
         is_level = other.is_upright and abs(z - self.pose[2, 3] - region.at[2]) <= TOUCH
         return is_level and self.spans(region, x, y)
-
-
-def middle(body: Body) -> Vector:
-    """Of a body's bounds, in its frame."""
-    (x0, y0, z0), (x1, y1, z1) = body.bounds
-    return (x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2
 
 
 class Face(NamedTuple):
@@ -160,7 +154,7 @@ def _hull(part: Part, shrink: float) -> Array:
     size = np.maximum(np.subtract(part.size, 2 * shrink), 0.0)
     if isinstance(part, Mesh):
         return part.array * (size / part.size) + part.at
-    return (_DRUM if isinstance(part, Cylinder) else _CUBE) * size + part.at
+    return (_DRUM if isinstance(part, Cylinder) else CUBE) * size + part.at
 
 
 def _top(piece: Array) -> Array:

@@ -2,6 +2,7 @@
 ; A body is Loaded until what started on it is taken off, and Covered while what was put on it stays.
 ; Only Loaded bars a place, since a table takes any number of bodies.
 (define (domain stacking)
+  ; Only what differs from manipulation/domain.pddl.
   (:requirements :strips :negative-preconditions)
   (:predicates (Loaded ?r) (Covered ?r))
 

@@ -33,7 +33,7 @@ def merged(base: str, addition: str) -> str:
 def spliced(base: str, addition: str) -> str:
     """As `merged`, but as one domain in the order of `base`, which breaks ties between skeletons.
 
-    The lines of `addition` lose their numbers, so this is for the package's own files.
+    Lines lose their numbers, and comments between sections go, so this is for our own files.
     """
     sections: dict[tuple[str, str], str] = {}
     for text in (base, addition):

@@ -23,6 +23,11 @@ def is_type_fact(fact: Fact) -> bool:
     return fact[0].startswith(_TYPE_MARK)
 
 
+def substituted(fact: Fact, values: Mapping[str, str]) -> Fact:
+    """`fact` with each variable that has a value replaced by it."""
+    return tuple([values.get(word, word) for word in fact])
+
+
 def show(fact: Fact) -> str:
     """The fact as PDDL spells it."""
     return f"({' '.join(fact[::-1] if is_type_fact(fact) else fact)})"

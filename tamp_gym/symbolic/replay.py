@@ -6,7 +6,7 @@ from tamp_gym.errors import unknown_name
 from tamp_gym.symbolic.cases import Evaluator
 from tamp_gym.symbolic.expansion import folded_expansion
 from tamp_gym.symbolic.join import Row, Term
-from tamp_gym.symbolic.model import Fact, show
+from tamp_gym.symbolic.model import Fact, show, substituted
 from tamp_gym.symbolic.syntax import wrong_arity
 from tamp_gym.symbolic.task import SymbolicTask
 
@@ -36,15 +36,15 @@ def first_fault(
             return index, wrong_arity(name, len(action.parameters), len(args))
         values = dict(zip(action.parameters, args, strict=True))
         for lifted, positive, _ in action.preconditions:
-            fact = _substituted(lifted, values)
+            fact = substituted(lifted, values)
             if replay.holds(fact) != positive:
                 shown = show(fact) if positive else f"(not {show(fact)})"
                 return index, f"precondition {shown} is false{replay.explain(fact)}"
         for formula in action.conditions:
             if not evaluator.value(formula, values, {}):
                 return index, f"the precondition on line {formula.place.line} is false"
-        replay.state.difference_update(_substituted(fact, values) for fact in action.deletes)
-        replay.state.update(_substituted(fact, values) for fact in action.adds)
+        replay.state.difference_update(substituted(fact, values) for fact in action.deletes)
+        replay.state.update(substituted(fact, values) for fact in action.adds)
         replay.forget({arg for arg in args if last_use[arg] == index})
     for fact in task.goal:
         if not replay.holds(task.canonical(fact)):
@@ -91,7 +91,7 @@ class _Replay:
                 if certified[0] != fact[0]:
                     continue
                 values = dict(zip(certified, fact, strict=True))
-                for need in (_substituted(lifted, values) for lifted in stream.domain):
+                for need in (substituted(lifted, values) for lifted in stream.domain):
                     if self._objects.issuperset(need[1:]) and need not in self._static[need[0]]:
                         return f", since {stream.name} needs {show(need)}"
         return ""
@@ -108,7 +108,3 @@ class _Replay:
             elif name != term:
                 return None
         return extended
-
-
-def _substituted(fact: Fact, values: dict[str, str]) -> Fact:
-    return tuple(values.get(word, word) for word in fact)

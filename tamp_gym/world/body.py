@@ -67,6 +67,12 @@ class Body:
         return (x0, y0, z0), (x1, y1, z1)
 
     @cached_property
+    def middle(self) -> Vector:
+        """The centre of `bounds`."""
+        (x0, y0, z0), (x1, y1, z1) = self.bounds
+        return (x0 + x1) / 2, (y0 + y1) / 2, (z0 + z1) / 2
+
+    @cached_property
     def size(self) -> Vector:
         (x0, y0, z0), (x1, y1, z1) = self.bounds
         return (x1 - x0, y1 - y0, z1 - z0)
@@ -88,5 +94,5 @@ class Region:
     @classmethod
     def on_top(cls, name: str, body: Body, size: tuple[float, float] | None = None) -> "Region":
         """The middle of a body's top face, or all of it."""
-        (x0, y0, _), (x1, y1, top) = body.bounds
-        return cls(name, body.name, size or body.size[:2], ((x0 + x1) / 2, (y0 + y1) / 2, top))
+        (x, y, _), top = body.middle, body.bounds[1][2]
+        return cls(name, body.name, size or body.size[:2], (x, y, top))

@@ -7,9 +7,8 @@ from gymnasium.spaces import Box, Discrete, MultiBinary
 
 import tamp_gym
 from tamp_gym.domains import Failure, extend, register_task
-from tamp_gym.errors import StreamError
 from tamp_gym.symbolic import parse_domain
-from tamp_gym.symbolic.merging import merged
+from tamp_gym.symbolic.merging import merged, spliced
 
 DOMAIN = """; A dial (with no body)
 (define (domain dial)
@@ -76,7 +75,9 @@ def test_an_error_in_a_stream_keeps_its_traceback_and_names_the_stream(dial):
     def broken(context, setting):
         return 1 / 0
 
-    with pytest.raises(StreamError, match="stream 'test' raised ZeroDivisionError") as caught:
+    with pytest.raises(
+        tamp_gym.StreamError, match="stream 'test' raised ZeroDivisionError"
+    ) as caught:
         tamp_gym.solve(dial(functions={"choose": choose, "test": broken}))
     assert "return 1 / 0" in "".join(traceback.format_exception(caught.value))
 
@@ -119,3 +120,15 @@ def test_an_action_with_an_old_name_replaces_the_old_one():
     domain = parse_domain(merged(base.text, own))
     assert {a.name: len(a.parameters) for a in domain.actions} == {"pick": 0, "place": 6}
     assert domain.predicates == base.predicates
+
+
+def test_a_spliced_domain_keeps_the_order_of_the_base_and_one_list_of_predicates():
+    base = tamp_gym.make_problem("Unpack2").task.domain
+    own = """(define (domain d) (:predicates (Waved))
+      (:action wave :parameters () :effect (Waved))
+      (:action pick :parameters () :effect (HandEmpty)))"""
+    domain = parse_domain(spliced(base.text, own))
+    actions = [(action.name, len(action.parameters)) for action in domain.actions]
+    assert actions == [("pick", 0), ("place", 6), ("wave", 0)]
+    assert list(domain.predicates) == [*base.predicates, "waved"]
+    assert domain.text.count(":predicates") == 1

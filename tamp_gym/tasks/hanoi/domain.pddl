@@ -1,5 +1,6 @@
 ; The Tower of Hanoi. A disc is Stackable on a peg or a larger disc, and only a Clear one moves.
 (define (domain hanoi)
+  ; Only what differs from manipulation/domain.pddl.
   (:requirements :strips)
   (:predicates (Clear ?r))
 

@@ -1,5 +1,6 @@
 ; Food is cleaned on the sink, and only then cooked on the stove.
 (define (domain kitchen)
+  ; Only what differs from manipulation/domain.pddl.
   (:requirements :strips :negative-preconditions)
   (:predicates
     (Sink ?r) (Stove ?r) (Cleaned ?b) (Cooked ?b))

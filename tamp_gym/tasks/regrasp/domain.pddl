@@ -1,5 +1,6 @@
 ; Picking and placing, where a camera must locate a body again after each move.
 (define (domain regrasp)
+  ; Only what differs from manipulation/domain.pddl.
   (:requirements :strips :negative-preconditions)
   (:predicates (Located ?b))
 
