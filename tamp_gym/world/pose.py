@@ -82,5 +82,6 @@ def yaw_of(matrix: Array) -> float:
 
 def frozen(array: Array) -> Array:
     """`array` itself, made read-only so that states can share it."""
-    array.setflags(False)  # `write`. By keyword, this takes twice as long.
+    # The flag is `write`. By keyword, as NumPy's stubs want it, this takes twice as long.
+    array.setflags(False)  # type: ignore[call-arg]
     return array
