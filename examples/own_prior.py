@@ -3,11 +3,10 @@
 import numpy as np
 
 import tamp_gym
-from tamp_gym.mdp import Observation
 
 
 class Corners:
-    def weights(self, observation: Observation, candidates: np.ndarray) -> np.ndarray | None:
+    def weights(self, observation, candidates):
         if observation.decision.kind != "placement":
             return None  # No opinion, so other decisions stay uniform.
         x, y, turn = candidates.T  # Each from 0 to 1.
