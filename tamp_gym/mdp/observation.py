@@ -96,7 +96,6 @@ class Observation:
         self._mdp, self._state, self._scene = mdp, state, mdp.problem.scene
         self.decision = mdp.decision(state)
         self.robot = self._scene.robot.name
-        self._subject = self._scene.body(self.decision.body) if self.decision.body else _NOBODY
 
     @cached_property
     def image(self) -> NDArray[np.uint8]:
@@ -163,6 +162,10 @@ class Observation:
         if ahead.successor and not stops:
             stops.append(_Stop(scene.body(ahead.successor), self._point(ahead.successor, _NOWHERE)))
         return _Reading((x, y, z, cos, sin), tool, ahead, stops, tables[1])
+
+    @property
+    def _subject(self) -> Body:
+        return self._scene.body(self.decision.body) if self.decision.body else _NOBODY
 
     def _index(self, body: Body) -> int:
         return self._scene.index(body.name) if self._scene.is_movable(body.name) else -1

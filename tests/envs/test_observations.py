@@ -33,8 +33,9 @@ def test_the_vector_has_room_for_the_whole_scene_and_skeleton(task, make):
         }
         for name, (width, count) in counts.items():
             rows = section(vector, name).reshape(-1, width).any(axis=1)
-            # Clutter has more bodies and parts than there are rows, which hold the nearest.
-            assert rows.sum() == (min(count, len(rows)) if "Clutter" in task else count)
+            # These have more bodies or parts than there are rows, which hold the nearest.
+            is_large = task.startswith(("Clutter", "Transfer3", "Extraction"))
+            assert rows.sum() == (min(count, len(rows)) if is_large else count)
     moves = [a for a in env.unwrapped.skeletons[0].actions if a.name in ("pick", "place")]
     assert len(vector) == HEAD + ROW * len(moves)
 

@@ -1,4 +1,5 @@
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -16,7 +17,8 @@ def project(tmp_path, monkeypatch):
     folder = shutil.copytree(HERE.parents[1] / "examples" / "own_action", tmp_path / "project")
     shutil.copy(HERE / "faulty.py", folder)
     monkeypatch.chdir(folder)
-    return folder
+    yield folder
+    sys.modules.pop("inspection", None)  # faulty.py has changed it.
 
 
 @pytest.fixture
@@ -26,11 +28,14 @@ def start():
 
         def start(words, env=None):
             command = [sys.executable, "-m", "tamp_gym", *words.split()]
+            # If the tests run in the background, Ctrl-C is ignored, and a child would inherit that.
+            usual = signal.signal(signal.SIGINT, signal.default_int_handler)
             process = stack.enter_context(
                 subprocess.Popen(
                     command, env=env, stderr=subprocess.PIPE, text=True, start_new_session=True
                 )
             )
+            signal.signal(signal.SIGINT, usual)
             stack.callback(process.kill)
             return process
 
