@@ -4,6 +4,8 @@ A module imports what is slow to load (numba, pybullet, torch) inside `run`, so 
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -36,6 +38,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 when done, 1 for no plan or an invalid one, 2 for bad input."""
+    atexit.register(gc.freeze)  # Spares a last, slow collection of all of Numba.
     parser = _Parser(prog="tamp-gym", description="Robot task-and-motion planning.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:

@@ -56,7 +56,10 @@ def test_bench_goes_on_after_a_kill_and_ctrl_c_and_two_at_once_double_nothing(
 
     until(Path("stalled-2").exists, second)
     os.killpg(second.pid, signal.SIGINT)
-    assert (second.communicate(timeout=60)[1], second.returncode) == ("tamp-gym: interrupted.\n", 130)
+    assert (second.communicate(timeout=60)[1], second.returncode) == (
+        "tamp-gym: interrupted.\n",
+        130,
+    )
     assert has_ended(Path("stalled-2").read_text())
     runs = read_runs("runs")[1]
     assert [(run.seed, run.status) for run in runs] == [(0, "solved"), (1, "solved")]

@@ -1,6 +1,7 @@
 """Proving that nothing sinks into anything else between the waypoints of a path."""
 
 import itertools
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ HORIZON = 2.0
 """Gaps are measured up to this many metres."""
 
 _TOUCH = 0.001
+_GAP = itemgetter(8)
+"""Of one of PyBullet's closest points."""
 
 
 class Solid(NamedTuple):
@@ -80,7 +83,7 @@ class Clearance:
         while (fraction := safe.min(initial=1.0)) < 1.0:
             stage.move_to(start + fraction * (goal - start))
             # Posing costs more than measuring, so pairs that are nearly due are measured too.
-            due = np.flatnonzero(safe <= min(1.0, 2 * fraction - reached))
+            due = (safe <= min(1.0, 2 * fraction - reached)).nonzero()[0]
             safe[due] = fraction + self._measure(moving[due]) / speeds[due]
             reached = fraction
         self._slack[moving] = (safe - 1.0) * speeds
@@ -94,7 +97,7 @@ class Clearance:
             first, second = self._pairs[pair]
             a, b = self._solids[first], self._solids[second]
             points = closest_points(a.body, b.body, HORIZON, a.link, b.link)
-            gap = min((point[8] for point in points), default=HORIZON)
+            gap = min(map(_GAP, points)) if points else HORIZON
             if gap < -REFUSED:
                 raise InvalidPlan(f"{a.name} collides with {b.name}, {-gap * 1000:.1f} mm deep")
             gaps.append(gap)
