@@ -107,6 +107,15 @@ def test_an_unfinished_or_damaged_suite_is_reported_in_part_and_not_published(tm
         assert "suite.json" in capsys.readouterr().err
 
 
+def test_the_sample_of_a_suites_folder_opens():
+    (batch,) = read_study(SAMPLE.with_name("sample_suite")).batches
+    assert batch.geometry == "pybullet"
+    assert sorted((run.prior, run.status) for run in batch.runs) == [
+        ("learned", "solved"),
+        ("uniform", "solved"),
+    ]
+
+
 def test_stored_runs_are_the_runs_and_a_page_keeps_its_comment(tmp_path):
     folder, page = fill("heuristic", tmp_path / "runs"), tmp_path / "heuristic.md"
     publish.main([str(folder), "--out", str(tmp_path)])

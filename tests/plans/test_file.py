@@ -52,11 +52,12 @@ def test_equal_plans_give_equal_bytes(scene, tmp_path):
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
 
 
-def test_the_sample_verifies_and_is_written_back_unchanged(tmp_path):
-    sample = load_plan(SAMPLE)
+@pytest.mark.parametrize("path", [SAMPLE, SAMPLE.with_name("sample_plan_2.json")])
+def test_each_versions_sample_verifies_and_is_written_back_unchanged(path, tmp_path):
+    sample = load_plan(path)
     verify(sample)
     sample.save(tmp_path / "plan.json")
-    assert (tmp_path / "plan.json").read_text() == SAMPLE.read_text()
+    assert (tmp_path / "plan.json").read_text() == path.read_text()
 
 
 def test_a_failed_save_keeps_the_old_file(scene, tmp_path):
