@@ -18,7 +18,7 @@ from tamp_gym.solving import solve
 from tamp_gym.tables import markdown
 from tamp_gym.tasks import TASKS
 
-_SHOWN = ("GraspBlocked", "Unpack3")
+_SHOWN = ("GraspBlocked", "Unpack3", "Clutter2")
 """The tasks that stand for their families. For any other family it is the first."""
 _GIF_SIZE = (296, 185)
 _MOST_NAMED = 6
@@ -34,7 +34,7 @@ def write_gallery(docs: Path, episodes: int, tasks: Sequence[str] = tuple(TASKS)
         "bindings solves. The spaces are those of the default skeleton; "
         "[Environments](environments.md) says what is in them.",
     ]
-    for family, members in groupby(tasks, lambda task: re.findall("[A-Z][a-z]*", task)[0]):
+    for family, members in groupby(tasks, lambda task: re.findall("^Grasp|^[A-Za-z]+", task)[0]):
         lines += _section(docs, family, list(members), episodes)
     write_text(docs / "gallery.md", "\n".join(lines) + "\n")
 

@@ -16,8 +16,8 @@ BACK = (130, -130, 145, -145, 115, -115)
 """Bearings in degrees from the x axis. Of two views about as good, the earlier is taken."""
 ELEVATIONS = (22, 34)
 
-_FROM_BEHIND = 0.7
-"""A fixed arm is shown from behind only if the bodies are much better seen from there."""
+_FROM_BEHIND = 0.9
+"""A fixed arm is shown from behind only if the bodies are better seen from there."""
 _NOTHING = -1
 """The body id of a ray that hits none."""
 
