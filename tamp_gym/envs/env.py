@@ -70,7 +70,7 @@ class BindingEnv(gym.Env[Any, Any]):
         reward_mode: str = "sparse", skeleton: int | str | None = None, geometry: str = "fast",
         render_mode: str | None = None, distractors: int | None = None,
     ) -> None:  # fmt: skip
-        self.task, self.geometry, self.distractors = str(task), geometry, distractors
+        self.task, self.geometry = str(task), geometry
         self._layouts = open_task(task).problem
         if distractors is not None:
             self._layouts = partial(make_problem, self.task, distractors=distractors)

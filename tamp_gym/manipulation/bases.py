@@ -2,7 +2,7 @@
 
 import math
 
-from tamp_gym.manipulation.grasps import Grasp
+from tamp_gym.manipulation.grasps import Grasp, usable_holds
 from tamp_gym.mdp import Context, Decision, Failure, Focus
 from tamp_gym.world import Array, Scene, WorldState
 
@@ -12,9 +12,7 @@ def base_decision(scene: Scene, body: str, pose: str, grasp: str) -> Decision | 
 
 
 def base_focus(scene: Scene, world: WorldState, body: str, pose: Array, grasp: Grasp) -> Focus:
-    if world.held is None:
-        return Focus(pose, grasp[0].tool)
-    return Focus(pose, next(hold.tool for hold in grasp if (hold.body == world.grasp).all()))
+    return Focus(pose, usable_holds(world, grasp)[0].tool)
 
 
 def sample_base(

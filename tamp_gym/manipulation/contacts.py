@@ -7,7 +7,7 @@ A suction tool has no fingers to close.
 
 from typing import NamedTuple
 
-from tamp_gym.manipulation.grasps import Grasp, Hold
+from tamp_gym.manipulation.grasps import Grasp, Hold, usable_holds
 from tamp_gym.mdp import Context, Failure
 from tamp_gym.plans import Move
 from tamp_gym.world import Array, WorldState
@@ -35,7 +35,7 @@ def test_room(context: Context, body: str, pose: Array, grasp: Grasp) -> tuple[(
     """Whether the body and the open hand fit at `pose`, with the arm left out."""
     world = _opened(context, context.world)
     failures = []
-    for hold in _usable(world, grasp):
+    for hold in usable_holds(world, grasp):
         obstacles = context.geometry.hand_collisions(world, pose.dot(hold.tool))
         if not obstacles:
             return ()
@@ -47,7 +47,7 @@ def inverse_kinematics(
     context: Context, body: str, pose: Array, grasp: Grasp, parked: Array
 ) -> tuple[Contact] | Failure:
     geometry, world = context.geometry, context.world.at(parked)
-    index, holds = context.scene.index(body), _usable(world, grasp)
+    index, holds = context.scene.index(body), usable_holds(world, grasp)
     arriving = _opened(context, world) if world.held is None else world
     if len(holds) > 1:  # Least turn of the wrist first.
         x, y, z, _ = geometry.tool_pose(parked)[:, 1].dot(pose).tolist()
@@ -100,14 +100,6 @@ def contact_at(
         return Contact(parked, before, (Move("lift", lift),), loaded.at(lift[-1]))
     after = (*opening, Move("retreat", back))
     return Contact(parked, (Move("lower", lift[::-1]),), after, empty.at(back[-1]))
-
-
-def _usable(world: WorldState, grasp: Grasp) -> list[Hold]:
-    """Any hold for a pick, and the one that the hand already has for a place."""
-    if world.held is None:
-        return list(grasp)
-    in_hand = world.grasp.tobytes()
-    return [hold for hold in grasp if hold.body.tobytes() == in_hand]
 
 
 def _opened(context: Context, world: WorldState) -> WorldState:

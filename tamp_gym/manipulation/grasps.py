@@ -52,6 +52,14 @@ Grasp = tuple[Hold, ...]
 """The holds from one direction, which differ by a turn of the wrist. The arm may take any."""
 
 
+def usable_holds(world: WorldState, grasp: Grasp) -> list[Hold]:
+    """Any hold for a pick, and the one that the hand already has for a place."""
+    if world.held is None:
+        return list(grasp)
+    in_hand = world.grasp.tobytes()
+    return [hold for hold in grasp if hold.body.tobytes() == in_hand]
+
+
 def grasp_decision(scene: Scene, body: str) -> Decision | None:
     grasps = scene.body(body).grasps
     if grasps == (AROUND,):

@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import check_env
 import tamp_gym
 from tamp_gym.cli import main
 from tamp_gym.geometry import make_geometry
-from tamp_gym.planners import PLANNERS, Settings, run_planner
+from tamp_gym.planners import Settings, run_planner
 from tamp_gym.solving import resolve_prior
 from tamp_gym.tasks.sources import open_task
 
@@ -32,9 +32,7 @@ def test_it_is_about_fifty_lines():
     assert 30 < sum(map(bool, lines)) <= 55
 
 
-@pytest.mark.parametrize(
-    "planner", [p for p in ("etamp", "etamp-paper", "shooting", "adaptive") if p in PLANNERS]
-)
+@pytest.mark.parametrize("planner", ["etamp", "etamp-paper", "shooting", "adaptive"])
 def test_the_hand_ends_up_looking_at_the_body(layouts, planner, tmp_path):
     tamp_gym.solve(layouts(3), planner).plan.save(tmp_path / "plan.json")
     plan = tamp_gym.load_plan(tmp_path / "plan.json")

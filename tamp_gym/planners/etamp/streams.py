@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tamp_gym.pddlstream.outline import Instance, Outline, OutlineSource
-from tamp_gym.planners.etamp.tree import Widening, ucb
+from tamp_gym.planners.etamp.tree import Widening, add_doubt, ucb
 
 WIDENING = Widening(patience=2, alpha=0.8)
 _ANYONE = 0.02
@@ -90,14 +90,8 @@ def _rollout(root: _Node, source: OutlineSource) -> int:
 
 def _back_up(path: list[_Node]) -> None:
     outline, failed = path[0].outline, len(path) - 1
-    value = failed / len(outline)
-    for index, node in enumerate(path):
-        change = 1.0 if not index or index - 1 in outline.sources[failed] else _ANYONE
-        if value > node.value:
-            node.value, change = value, change - node.doubt
-        node.doubt += change
-        if index:
-            path[index - 1].child_doubt = max(path[index - 1].child_doubt + change, 0.0)
+    blames = [1.0 if index in outline.sources[failed] else _ANYONE for index in range(failed)]
+    add_doubt(path, failed / len(outline), [1.0, *blames])
     while len(path) > 1 and path[-1].is_dead:
         dead = path.pop()
         path[-1].children.remove(dead)

@@ -62,6 +62,22 @@ def ucb(arms: Sequence[AnyArm]) -> AnyArm:
     return max(arms, key=lambda a: a.value / span + _EXPLORATION * (total / (1 + a.doubt)) ** 0.5)
 
 
+class Doubted(Protocol):
+    value: float
+    doubt: float
+    child_doubt: float
+
+
+def add_doubt(path: Sequence[Doubted], value: float, blames: Sequence[float]) -> None:
+    """Progress to `value` clears a node's doubt. Anything else adds the node's share of blame."""
+    for parent, node, change in zip([None, *path], path, blames, strict=False):
+        if value > node.value:
+            node.value, change = value, change - node.doubt
+        node.doubt += change
+        if parent:
+            parent.child_doubt = max(parent.child_doubt + change, 0.0)
+
+
 @dataclass(slots=True)
 class TransitionNode:
     """A binding, and how many of its outcomes have been drawn."""
@@ -173,19 +189,12 @@ class BindingTree(Branch):
         return node.children[-1]
 
     def _back_up(self, path: list[DecisionNode], end: State) -> None:
-        """Progress clears a node's doubt. Anything else adds the node's share of the blame."""
         value, last = self.search.value(self.mdp, end), path[-1]
         # One failure says more where the prior expected nothing else.
         weight = 1 / max(last.proposals.promise, _LEAST_PROMISE) if last.proposals else 1.0
         shares = self.blame.shares(end) if end.failure else [1.0] * len(end.bindings)
         # The skeleton answers for every failure, and the opening transition for hardly any.
-        for parent, node, share in zip([None, *path], path, [1.0, 0.02, *shares], strict=False):
-            change = weight * share
-            if value > node.value:
-                node.value, change = value, change - node.doubt
-            node.doubt += change
-            if parent:
-                parent.child_doubt = max(parent.child_doubt + change, 0.0)
+        add_doubt(path, value, [weight * share for share in (1.0, 0.02, *shares)])
 
         while len(path) > 1 and path[-1].is_spent and not path[-1].children:
             spent = path.pop()
